@@ -1,0 +1,45 @@
+"""What every protocol shares: points, timers, the loop, the store and the drivers."""
+
+import sys
+
+if False:
+    from typing import Any, TypeVar
+
+    T = TypeVar("T")
+
+STARTUP_CLASSES: "list[Any]" = []
+
+
+class ProductError(Exception):
+    """A mistake in a product file, a board file or the settings."""
+
+
+def const(value: "T") -> "T":
+    """MicroPython's compiler folds any call of this name. CPython needs it to exist."""
+    return value
+
+
+def startup_only(cls: "T") -> "T":
+    """Marks a class whose constructor the firmware drops from the heap once the device is built."""
+    STARTUP_CLASSES.append(cls)
+    return cls
+
+
+def too_late(*args: object, **options: object) -> None:
+    """Takes the place of those constructors."""
+    raise ProductError("make this in build()")
+
+
+def load(name: str) -> "Any":
+    """Import a module chosen at run time. A build ships it only if the product chooses it."""
+    __import__(name)
+    return sys.modules[name]
+
+
+def forget(module: "Any") -> None:
+    """Give a rarely used module's bytecode back to the heap once the caller is done with it."""
+    if sys.implementation.name == "micropython" and module.__name__ in sys.modules:
+        del sys.modules[module.__name__]
+        package, _, name = module.__name__.rpartition(".")
+        if package:
+            delattr(sys.modules[package], name)

@@ -1,0 +1,1 @@
+"""Networks beneath the protocols."""

@@ -1,0 +1,104 @@
+"""Integers and bytes by name, kept on flash and nowhere in RAM.
+
+The whole state is written twice, to NAME.a and then to NAME.b, so one sound copy is left by a
+power cut or by damage to the other. docs/architecture.md gives the format.
+"""
+
+import struct
+from binascii import crc32
+
+from funbeat import const, log
+
+if False:
+    from typing import Any
+
+_MAGIC = const(b"FBS\x01")  # the last byte is the format version
+_RECORD = const("<BBH")  # kind, size of the key, size of the value
+_BYTES = const(0)
+_INTEGER = const(1)  # in decimal digits
+
+
+def encode(state: "dict[str, Any]") -> bytes:
+    data = _MAGIC
+    for name in sorted(state):
+        key, value, kind = name.encode(), state[name], _BYTES
+        if isinstance(value, int):
+            value, kind = ("%d" % value).encode(), _INTEGER
+        data += struct.pack(_RECORD, kind, len(key), len(value)) + key + value
+    return data + struct.pack("<I", crc32(data))
+
+
+def decode(data: bytes) -> "dict[str, Any] | None":
+    """The state in a copy, or None if the copy is not sound."""
+    end = len(data) - 4
+    if data[:4] != _MAGIC or data[end:] != struct.pack("<I", crc32(data[:end])):
+        return None
+    state = {}
+    at = len(_MAGIC)
+    while at < end:
+        kind, key_size, size = struct.unpack_from(_RECORD, data, at)
+        start = at + 4 + key_size
+        value = data[start : start + size]
+        state[data[at + 4 : start].decode()] = int(value) if kind == _INTEGER else value
+        at = start + size
+    return state
+
+
+class Store:
+    def __init__(self, name: str) -> None:
+        self.paths = (name + ".a", name + ".b")
+
+    def repair(self) -> None:
+        """Make both copies sound and alike again, after damage or a power cut."""
+        first, second = self._read(0), self._read(1)
+        if first != second or (first and decode(first) is None):
+            state = self.load()
+            log.warning("the store is damaged; %s", "using its last good state" if state else "starting empty")
+            try:
+                self._write(state)
+            except OSError as error:  # a device that cannot write should still start
+                log.exception(error)
+
+    def load(self) -> "dict[str, Any]":
+        state = decode(self._read(0))
+        if state is None:
+            state = decode(self._read(1))
+        return state or {}
+
+    def get(self, name: str, default: "Any" = None) -> "Any":
+        return self.load().get(name, default)
+
+    def update(self, changes: "dict[str, Any]") -> None:
+        """Write all the changes, or raise and write none. None deletes. No change, no write."""
+        old = self.load()
+        new = old.copy()
+        for name, value in changes.items():
+            new[name] = value
+            if value is None:
+                del new[name]
+        if new != old:
+            self._write(new)
+
+    def erase(self) -> None:
+        if self.load():
+            self._write({})
+
+    def _read(self, copy: int) -> bytes:
+        try:
+            with open(self.paths[copy], "rb") as file:
+                data: bytes = file.read()
+                return data
+        except OSError:  # missing or unreadable: the other copy serves
+            return b""
+
+    def _write(self, state: "dict[str, Any]") -> None:
+        data = encode(state)
+        # A sound copy must outlive the first write, so a damaged .b goes first.
+        for copy in (0, 1) if decode(self._read(1)) is not None else (1, 0):
+            try:
+                with open(self.paths[copy], "wb") as file:
+                    file.write(data)
+            except OSError:
+                if self.load() != state:
+                    raise
+                log.warning("the store has one copy only")
