@@ -1,0 +1,1 @@
+"""The functional interfaces (HF-Interfaces 5)."""

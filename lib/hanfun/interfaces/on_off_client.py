@@ -1,0 +1,37 @@
+"""On-Off, client role (HF-Interfaces 5.2)."""
+
+from funbeat import const, startup_only
+from hanfun.interface import Interface
+
+if False:
+    from hanfun.node import Node
+    from hanfun.setup import Unit
+
+_ON = const(1)
+_OFF = const(2)
+_TOGGLE = const(3)
+
+
+@startup_only
+class OnOffClient(Interface):
+    """A "push" point sends Toggle each time it goes to 1. An "on_off" point sends On and Off."""
+
+    UID = 0x0200
+    if __debug__:
+        SENDS = ((_ON, "on"), (_OFF, "off"), (_TOGGLE, "toggle"))
+
+    def __init__(self, node: "Node", unit: "Unit") -> None:
+        super().__init__(node, unit)
+        push = unit.find("push")
+        if push:
+            push.watch(self._pushed)
+        if not push or unit.find("on_off"):
+            unit.need("on_off").watch(self._switched)
+
+    def _pushed(self, value: "int | None") -> None:
+        if value:
+            self.node.command(self, _TOGGLE)
+
+    def _switched(self, value: "int | None") -> None:
+        if value is not None:
+            self.node.command(self, _ON if value else _OFF)

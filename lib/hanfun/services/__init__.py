@@ -1,0 +1,1 @@
+"""The core services of unit 0 (HF-Services 6)."""

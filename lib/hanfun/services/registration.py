@@ -1,0 +1,130 @@
+"""Getting, keeping and losing an address (HF-Services 6.1.5). Loaded for each event."""
+
+from funbeat import const, log
+from funbeat.device import ONLINE, PAIRING, UNPAIRED
+from hanfun.frame import INVALID, NO_ADDRESS, NOT_AUTHORISED, OK
+from hanfun.node import BASE
+
+if False:
+    from typing import Any
+
+    from hanfun.node import Node
+    from hanfun.services.device_management import DeviceManagementClient
+
+_REGISTER = const(1)
+_DEREGISTER = const(2)
+_FIRST_RETRY_MS = const(2000)
+_MOST_DOUBLINGS = const(7)
+_LEAVE_MS = const(2000)  # the wait for the base to confirm a de-registration
+_KEY = const("hanfun.address")
+
+
+def restore(node: "Node", saved: "dict[str, Any]") -> None:
+    node.address = saved.get(_KEY, NO_ADDRESS)
+    node.management.registering = node.address == NO_ADDRESS
+
+
+def pair(node: "Node") -> None:
+    client = node.management
+    client.leaving.stop()
+    client.retry.stop()
+    client.retries = 0
+    node.link.pair()
+    register(node)
+
+
+def unpair(node: "Node") -> None:
+    client = node.management
+    _discard(node)
+    if node.address != NO_ADDRESS:
+        node.begin(client, _DEREGISTER, BASE).put(node.address, 2)
+        node.send()
+    client.registering = False
+    client.leaving.start(_LEAVE_MS)
+    _forget(node)
+    link_changed(node)
+
+
+def register(node: "Node") -> None:
+    """Ask for an address until the base gives one. One that we hold serves meanwhile."""
+    node.management.registering = True
+    link_changed(node)
+
+
+def link_changed(node: "Node") -> None:
+    client, status = node.management, node.link.status
+    if status in (UNPAIRED, PAIRING):
+        client.registering = True
+        _discard(node)
+        _forget(node)
+    if status != ONLINE or not client.registering:
+        client.retry.stop()
+        client.retries = 0
+    elif not client.retry.running:
+        client.retry.start(0)
+    if status == ONLINE and (client.registering or node.address == NO_ADDRESS):
+        status = PAIRING if client.registering else UNPAIRED
+    node.device.status.set(status)
+    node.reporting.changed()
+
+
+def ask(node: "Node") -> None:
+    client = node.management
+    client.retry.every(_FIRST_RETRY_MS << client.retries)
+    client.retries = min(client.retries + 1, _MOST_DOUBLINGS)
+    if node.link.used and client.retries > 1:  # perhaps the last attempt: do not pile them up
+        return
+    frame = node.begin(client, _REGISTER, BASE)
+    frame.buffer[0], frame.buffer[1] = 0x7F, 0xFF  # 6.1.5.1: always from 7FFF:0
+    frame.put_bytes(node.link.uid + client.unit_list)
+    node.send()
+
+
+def answered(node: "Node", command: int, payload: bytes) -> None:
+    client = node.management
+    if command == _DEREGISTER and client.leaving.running:
+        client.leaving.start(0)
+    if command != _REGISTER or not client.registering:
+        return
+    address = (payload[1] << 8 | payload[2]) & 0x7FFF if len(payload) > 2 else 0
+    if payload[0] != OK or not 0 < address < NO_ADDRESS:
+        log.warning("the base gave no address (code 0x%02X)", payload[0])
+        return
+    node.device.store.update({_KEY: address})
+    node.address = address
+    client.registering = False
+    log.info("registered as device %d", address)
+    link_changed(node)
+
+
+def deregister_device(client: "DeviceManagementClient", address: int) -> int:
+    node = client.node
+    if node.sender >> 8 != BASE:
+        return NOT_AUTHORISED
+    if address & 0x7FFF != node.address:
+        return INVALID
+    _forget(node)
+    register(node)
+    return OK
+
+
+def _discard(node: "Node") -> None:
+    """Empty the link's queue: its frames bear an address that is no longer ours."""
+    link = node.link
+    while link.used:
+        link.head_sent = True
+        link.delivered()
+        node.device.count("discarded")
+
+
+def _forget(node: "Node") -> None:
+    if node.address == NO_ADDRESS:
+        return
+    log.info("no longer registered")
+    node.address = NO_ADDRESS
+    try:
+        for interface in node.interfaces.values():
+            interface.unpaired()
+        node.device.store.update({_KEY: None})  # last, so that after a power cut this is done again
+    except OSError as error:
+        node.device.failed(error)
