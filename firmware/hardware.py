@@ -1,0 +1,61 @@
+"""Hands a product its pins and buses by name, as the board file wires them."""
+
+from funbeat import ProductError, load
+from machine import UART, Pin, Signal
+
+if False:
+    from typing import Any
+
+    from funbeat.device import Device
+
+_TX_BUFFER = 512  # the largest mail, so that a write never waits
+_RX_BUFFER = 576  # the largest mail and six short ones
+
+
+class Board:
+    def __init__(self, wiring: "Any") -> None:
+        self.wiring = wiring
+        self._users: dict[int, str] = {}
+
+    def output(self, name: str) -> Signal:
+        """An output that starts inactive. 1 is active, whatever level that takes."""
+        low = name in self.wiring.ACTIVE_LOW
+        return Signal(Pin(self._claim(name), Pin.OUT, value=low), invert=low)
+
+    def input(self, name: str) -> Signal:
+        """An input that reads 1 while it is active."""
+        return Signal(self.pin(name), invert=name in self.wiring.ACTIVE_LOW)
+
+    def pin(self, name: str) -> Pin:
+        """An input as a bare pin, for interrupts, pulled towards its inactive level."""
+        return Pin(self._claim(name), Pin.IN, Pin.PULL_UP if name in self.wiring.ACTIVE_LOW else Pin.PULL_DOWN)
+
+    def uart(self, name: str, baudrate: int, stop: int = 1) -> UART:
+        if name not in self.wiring.UARTS:
+            raise ProductError("%s has no UART named %r" % (self.wiring.NAME, name))
+        tx, rx = Pin(self._claim(name + "_tx")), Pin(self._claim(name + "_rx"))
+        return UART(self.wiring.UARTS[name], baudrate, stop=stop, tx=tx, rx=rx, txbuf=_TX_BUFFER, rxbuf=_RX_BUFFER)
+
+    def join_wifi(self, device: "Device") -> None:
+        if self.wiring.NETWORK == "host":  # the virtual board
+            return
+        if self.wiring.NETWORK != "wifi":
+            raise ProductError("%s has no Wi-Fi, which this link needs" % self.wiring.NAME)
+        settings = device.settings
+        if "wifi_ssid" not in settings:
+            raise ProductError("this link needs wifi_ssid and wifi_password in the settings")
+        network = load("network")
+        station = network.WLAN(network.STA_IF)
+        load("funbeat.net.wifi").keep_connected(
+            device, station, settings["wifi_ssid"], settings.get("wifi_password", "")
+        )
+
+    def _claim(self, name: str) -> int:
+        pins = self.wiring.PINS
+        if name not in pins:
+            raise ProductError("%s has no pin named %r; it has %s" % (self.wiring.NAME, name, ", ".join(sorted(pins))))
+        number: int = pins[name]
+        if number in self._users:
+            raise ProductError("pin %s is used twice: as %r and as %r" % (number, self._users[number], name))
+        self._users[number] = name
+        return number
