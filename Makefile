@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: setup demo test lint bench clean
+
+setup: .venv/ready
+
+.venv/ready: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/python -m funbeat_tools.downloads
+	touch $@
+
+demo: setup
+	$(BIN)/funbeat demo
+
+test: setup
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8
+
+bench: setup
+	$(BIN)/funbeat bench
+
+.venv/stubs: | setup
+	$(BIN)/pip install --quiet --disable-pip-version-check --target $@ micropython-esp32-stubs==1.29.0.post1
+
+lint: setup .venv/stubs
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file .ci/mypy-device.ini
+	$(BIN)/mypy --config-file .ci/mypy-onboard.ini
+
+clean:
+	rm -rf .venv *.egg-info .mypy_cache .pytest_cache .ruff_cache

@@ -1,0 +1,127 @@
+"""Checks a product and compiles the modules that it needs, and no others."""
+
+import ast
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from types import SimpleNamespace
+
+from funbeat_tools import BOARDS, FIRMWARE, LIB, PRODUCTS, ToolError, bytecode, downloads, text
+from funbeat_tools.settings import Settings
+
+LOGGING = "lib/logging.mpy"
+_DRY_RUN_S = 10
+
+
+@dataclass(frozen=True)
+class Build:
+    """Files by their path on the board. `sources` is the same firmware with nothing compiled."""
+
+    files: dict[str, bytes]
+    sources: dict[str, bytes]
+    wiring: SimpleNamespace
+    settings: Settings
+
+
+def is_ours(path: str) -> bool:
+    """Whether a file on a board belongs to a library of ours, so that a newer build may remove it."""
+    return path.startswith(("lib/funbeat/", "lib/hanfun/"))
+
+
+def build(product: str | Path, board: str | Path = "virtual", settings: Settings | None = None) -> Build:
+    """Each of `product` and `board` is a shipped name or a path."""
+    settings = settings or {}
+    product, board = _find("product", product, PRODUCTS), _find("board", board, BOARDS)
+    modules, wiring = _dry_run(product, board, settings)
+    paths = {"product.py": product, "board.py": board}
+    paths |= _closure(modules, list(paths.values()), product.parent)
+    sources = {name: text.read_file(path).encode() for name, path in paths.items()}
+    files = {name.removesuffix("py") + "mpy": _compile(sources[name], path) for name, path in paths.items()}
+    logging = downloads.logging_module()
+    files[LOGGING] = _compile(logging.read_bytes(), logging)
+    # main.py is last, so that it never starts what is only half there.
+    plain = {
+        "settings.json": json.dumps(settings, ensure_ascii=False).encode(),
+        "main.py": (FIRMWARE / "main.py").read_bytes(),
+    }
+    return Build(files | plain, sources | plain, wiring, settings)
+
+
+def _find(kind: str, name: str | Path, folder: Path) -> Path:
+    shipped = {path.stem: path for path in sorted(folder.glob("*.py"))}
+    path = shipped.get(str(name), Path(name))
+    if not path.is_file():
+        raise ToolError(f"there is no {kind} {str(name)!r}; give a file or one of: {', '.join(shipped)}")
+    return path.resolve()
+
+
+def _dry_run(product: Path, board: Path, settings: Settings) -> tuple[list[str], SimpleNamespace]:
+    job = json.dumps({"product": str(product), "board": str(board), "settings": settings})
+    command = [sys.executable, "-B", "-m", "funbeat_tools.dry_run"]
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            done = subprocess.run(command, input=job.encode(), cwd=folder, capture_output=True, timeout=_DRY_RUN_S)
+        except subprocess.TimeoutExpired:
+            raise ToolError(
+                f"{product}: build() did not return within {_DRY_RUN_S} s; it must not wait or loop"
+            ) from None
+    if done.returncode or not done.stdout:
+        raise ToolError(f"{product} could not be checked: {text.from_bytes(done.stderr)[-1000:]}")
+    verdict = json.loads(done.stdout)
+    if "error" in verdict:
+        raise ToolError(verdict["error"])
+    return verdict["modules"], SimpleNamespace(**verdict["wiring"])
+
+
+def _closure(loaded: list[str], roots: list[Path], makers_folder: Path) -> dict[str, Path]:
+    """The files of the modules that start-up loaded, and of those that they may import later."""
+    ours = ("funbeat", "hanfun", "startup", "hardware")
+    waiting = [name for name in loaded if name.partition(".")[0] in ours]
+    for root in roots:
+        waiting += _imports(root, "")
+    found: dict[str, Path] = {}
+    while waiting:
+        name = waiting.pop()
+        top = name.partition(".")[0]
+        if top in sys.stdlib_module_names or top in ("product", "board"):
+            continue
+        stem = name.replace(".", "/")
+        for folder in (LIB, FIRMWARE) if top in ours else (makers_folder,):
+            for relative in (f"{stem}/__init__.py", f"{stem}.py"):
+                target = relative if folder == FIRMWARE else f"lib/{relative}"
+                if target not in found and (folder / relative).is_file():
+                    found[target] = folder / relative
+                    package = relative.rpartition("/")[0].replace("/", ".")
+                    waiting += [name.rpartition(".")[0] or name, *_imports(found[target], package)]
+    return dict(sorted(found.items()))
+
+
+def _imports(path: Path, package: str) -> list[str]:
+    try:
+        return list(_imports_under(ast.parse(text.read_file(path)), package))
+    except SyntaxError as error:
+        raise ToolError(f"{path}, line {error.lineno}: SyntaxError: {error.msg}") from None
+
+
+def _imports_under(node: ast.AST, package: str) -> Iterator[str]:
+    match node:
+        case ast.Import(names):
+            yield from (alias.name for alias in names)
+        case ast.ImportFrom(module, names, level):
+            parts = package.split(".")
+            base = ".".join(filter(None, [*(parts[: len(parts) + 1 - level] if level else ()), module]))
+            yield base
+            yield from (f"{base}.{alias.name}" for alias in names)
+        case ast.If(test=ast.Constant(value=False)):  # for type checkers only
+            pass
+        case _:
+            for child in ast.iter_child_nodes(node):
+                yield from _imports_under(child, package)
+
+
+def _compile(source: bytes, path: Path) -> bytes:
+    return bytecode.compile_module(source.decode(), path, ours=path.is_relative_to(LIB) or path.parent == FIRMWARE)

@@ -1,0 +1,140 @@
+"""The `funbeat` command. Each subcommand imports what it needs: the virtual board is POSIX only."""
+
+import json
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+from rich.table import Table
+
+from funbeat_tools import ToolError, settings, text
+from funbeat_tools.build import build
+
+app = typer.Typer(
+    help="MicroPython firmware for smart-home end devices, and the bench to try it on.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+console = Console(markup=False, highlight=False, emoji=False)
+
+Product = Annotated[str, typer.Argument(help="A shipped product, such as outlet, or a product file.")]
+Link = Annotated[str | None, typer.Option(help="dialog, or tcp://HOST:PORT. Overrides the settings.")]
+SettingsFile = Annotated[Path | None, typer.Option("--settings", help="A TOML file with this device's settings.")]
+
+
+class Demo(StrEnum):
+    outlet = "outlet"
+
+
+class Protocol(StrEnum):
+    hanfun = "hanfun"
+
+
+@app.command()
+def demo(name: Annotated[Demo, typer.Argument(help="Which story to tell.")] = Demo.outlet) -> None:
+    """A narrated run on the virtual board. Exits with 0 only if it all worked."""
+    from funbeat_tools import demo
+
+    getattr(demo, name)(console)
+
+
+@app.command()
+def run(
+    product: Product,
+    protocol: Annotated[Protocol, typer.Option(help="What the device speaks.")] = Protocol.hanfun,
+    link: Link = None,
+    flash: Annotated[Path | None, typer.Option(help="An image that keeps the state. Made if it is missing.")] = None,
+    settings_file: SettingsFile = None,
+) -> None:
+    """Boot a virtual board and run until stopped. Lines on standard input drive its inputs."""
+    from funbeat_tools import run
+
+    run.run(build(product, "virtual", settings.load(settings_file, link=link)), flash, console)
+
+
+@app.command()
+def deploy(
+    product: Product,
+    board: Annotated[str, typer.Option(help="pico, esp32_devkit, virtual, or a board file.")],
+    port: Annotated[str, typer.Option(help="As for `mpremote connect`.")] = "auto",
+    link: Link = None,
+    settings_file: SettingsFile = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check and list the files; touch no board.")] = False,
+) -> None:
+    """Check a product, compile the modules that it needs, and install them with mpremote."""
+    from funbeat_tools import deploy
+
+    given = settings.load(settings_file, link=link)
+    if dry_run:
+        for name, data in build(product, board, given).files.items():
+            console.print(f"{len(data):6} {text.printable(name)}", soft_wrap=True)
+        return
+    firmware = build(product, board, given) if settings_file or not link else None
+    target = deploy.survey(port)
+    if not firmware or (target.settings and not settings_file):  # keep the settings that it has
+        firmware = build(product, board, target.settings | given)
+    columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False))
+    with Progress(*columns, console=console) as bar:
+        task = bar.add_task("")
+
+        def show(name: str, done: int, total: int) -> None:
+            bar.update(task, description=text.printable(name), completed=done, total=total)
+            if not console.is_terminal and done < total:
+                console.print(f"{done + 1}/{total} {text.printable(name)}", soft_wrap=True)
+
+        renamed = deploy.install(firmware, target, show)
+    for old, new in renamed.items():
+        console.print(text.printable(f"The board's own {old} is now {new}."))
+    console.print("Installed. The board is restarting.")
+
+
+@app.command()
+def decode(frames: Annotated[list[str], typer.Argument(metavar="HEX...", help="One whole frame each.")]) -> None:
+    """Put HAN-FUN frames in words, a line each."""
+    from funbeat_tools import decode
+
+    if all(len(each.removeprefix("0x").rstrip(",")) <= 2 for each in frames):  # one frame, pasted without quotes
+        frames = [" ".join(frames)]
+    failed = False
+    for number, digits in enumerate(frames, 1):
+        try:
+            console.print(decode.describe(decode.from_hex(digits)), soft_wrap=True)
+        except ToolError as error:
+            _complain(f"frame {number}: {error}")
+            failed = True
+    raise typer.Exit(failed)
+
+
+@app.command()
+def bench(as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False) -> None:
+    """Measure heap, allocation and speed. Exits with 1 if a figure is over its budget."""
+    from funbeat_tools import budgets
+
+    figures = budgets.memory() | budgets.speed()
+    if as_json:
+        print(json.dumps(figures))
+    else:
+        table = Table("Budget", "Measured", "At most", "What", box=None)
+        for name, (limit, unit, meaning) in budgets.BUDGETS.items():
+            table.add_row(name, f"{figures[name]:,} {unit}", f"{limit:,}", meaning)
+        console.print(table)
+    if over := [name for name, (limit, _, _) in budgets.BUDGETS.items() if figures[name] > limit]:
+        raise ToolError("over budget: " + ", ".join(over))
+
+
+def _complain(message: str) -> None:
+    print("error:", text.printable(message), file=sys.stderr)
+
+
+def main() -> None:
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app()
+    except ToolError as error:
+        _complain(str(error))
+        sys.exit(1)

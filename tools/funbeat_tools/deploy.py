@@ -1,0 +1,141 @@
+"""`funbeat deploy`: installs a build on a board, through the mpremote command."""
+
+import ast
+import json
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from funbeat_tools import ToolError, bytecode, text
+from funbeat_tools.build import LOGGING, Build, is_ours
+from funbeat_tools.settings import Settings
+
+_SILENCE_S = 60
+_OUR_MAIN = b"# funbeat"  # how main.py starts
+_SURVEY = """
+import os, sys
+def walk(folder):
+    for entry in os.ilistdir(folder or "/"):
+        path = folder + "/" + entry[0]
+        yield path[1:]
+        if entry[1] == 0x4000 and (path + "/").startswith("/lib/"):
+            yield from walk(path)
+def read(path, size):
+    try:
+        with open(path, "rb") as file:
+            return file.read(size)
+    except OSError:
+        return b""
+version = getattr(sys.implementation, "_mpy", 0) & 0xFF
+print(repr((sys.platform, version, list(walk("")), read("main.py", 16), read("settings.json", 4096))))
+"""
+
+
+@dataclass(frozen=True)
+class Target:
+    """A board, and what is on it."""
+
+    port: str
+    platform: str
+    mpy_version: int
+    paths: list[str]
+    runs_funbeat: bool
+    settings: Settings  # from the last deployment
+
+
+def survey(port: str) -> Target:
+    answer = _mpremote(port, ["exec", _SURVEY])
+    try:
+        platform, version, paths, main, saved = ast.literal_eval(answer.strip().rpartition("\n")[2])
+    except (ValueError, SyntaxError):
+        raise ToolError(f"{port} does not answer as a MicroPython board would") from None
+    ours = main.startswith(_OUR_MAIN) or (not main and "startup.mpy" in paths)  # or a deployment was cut short
+    try:
+        settings = dict(json.loads(saved)) if ours else {}
+    except (ValueError, TypeError):
+        settings = {}
+    return Target(port, platform, version, paths, ours, settings)
+
+
+def install(build: Build, target: Target, progress: Callable[[str, int, int], None]) -> dict[str, str]:
+    """Copy the build and restart the board. Returns the user's files that it renamed to make way."""
+    _check(build, target)
+    files = dict(build.files)
+    if any(path in target.paths for path in ("lib/logging.py", LOGGING, "lib/logging")):
+        del files[LOGGING]
+    renamed = _in_the_way(files, target)
+    stale = [path for path in target.paths if is_ours(path) and path.endswith((".py", ".mpy")) and path not in files]
+    if "main.py" in target.paths and "main.py" not in renamed:
+        stale.insert(0, "main.py")  # until the rest is there
+    folders = {parent.as_posix() for name in files for parent in Path(name).parents} - {".", *target.paths}
+    preparation = (
+        f"import os\nfor old, new in {list(renamed.items())!r}: os.rename(old, new)\n"
+        f"for path in {stale!r}: os.remove(path)\nfor path in {sorted(folders)!r}: os.mkdir(path)"
+    )
+    commands = ["exec", preparation]
+    names = list(files)
+
+    def heard(line: str) -> None:
+        name = line.rpartition(" :")[2]
+        if line.startswith("cp ") and name in names:
+            progress(name, names.index(name), len(names))
+
+    with tempfile.TemporaryDirectory() as folder:
+        for index, name in enumerate(names):
+            Path(folder, str(index)).write_bytes(files[name])
+            commands += ["+", "cp", str(Path(folder, str(index))), f":{name}"]
+        _mpremote(target.port, [*commands, "+", "reset"], heard)
+    progress("done", len(names), len(names))
+    return renamed
+
+
+def _check(build: Build, target: Target) -> None:
+    wiring = build.wiring
+    if target.platform not in (("linux", "darwin") if wiring.PLATFORM == "virtual" else (wiring.PLATFORM,)):
+        raise ToolError(f"the build is for {wiring.NAME} ({wiring.PLATFORM}), but the board is {target.platform}")
+    if target.mpy_version != bytecode.VERSION:
+        raise ToolError(
+            f"the board reads .mpy version {target.mpy_version}, not {bytecode.VERSION}; install a current MicroPython"
+        )
+
+
+def _in_the_way(files: dict[str, bytes], target: Target) -> dict[str, str]:
+    """Another program's files that ours would replace, and sources that would be imported in their place."""
+    shadows = [name.removesuffix("mpy") + "py" for name in files if "/" not in name and name.endswith(".mpy")]
+    shadows += [name.removesuffix("mpy") + "py" for name in files if "/" in name and not is_ours(name)]
+    replaced = [] if target.runs_funbeat else [name for name in files if not is_ours(name)]
+    renamed = {}
+    for name in (*replaced, *shadows):
+        if name in target.paths:
+            renamed[name] = name + ".bak"
+            while renamed[name] in target.paths:
+                renamed[name] += ".bak"
+    return renamed
+
+
+def _mpremote(port: str, arguments: list[str], heard: Callable[[str], None] = lambda line: None) -> str:
+    command = [sys.executable, "-u", "-m", "mpremote", "connect", port, *arguments]
+    lines = []
+    with subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    ) as process:
+        assert process.stdout
+        while True:
+            watchdog = threading.Timer(_SILENCE_S, process.kill)
+            watchdog.start()
+            try:
+                line = process.stdout.readline()
+            finally:
+                watchdog.cancel()
+            if not line:
+                break
+            lines.append(text.from_bytes(line).rstrip())
+            heard(lines[-1])
+    if process.returncode:
+        reason = f"no answer for {_SILENCE_S} s" if process.returncode < 0 else "".join(lines[-1:])
+        raise ToolError(f"mpremote failed on port {port}: {reason}")
+    return "\n".join(lines)

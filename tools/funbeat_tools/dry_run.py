@@ -1,0 +1,113 @@
+"""Starts a product once, with no hardware behind it, to find its mistakes and its modules.
+
+`build` runs this in a process of its own, with the job as JSON on stdin and the verdict on stdout.
+"""
+
+import contextlib
+import json
+import sys
+import time
+import traceback
+import types
+from importlib.machinery import PathFinder
+from pathlib import Path
+from typing import Any
+
+from funbeat import ProductError
+from funbeat_tools import FIRMWARE, ToolError, text
+
+# What the boards have and CPython lacks.
+BOARD_MODULES = (
+    *("machine", "micropython", "network", "bluetooth", "framebuf", "cryptolib", "deflate", "vfs", "uctypes"),
+    *("neopixel", "dht", "onewire", "ds18x20", "rp2", "esp", "esp32", "espnow", "ntptime"),
+)
+
+_makers_files: set[str] = set()
+
+
+class Anything(int):
+    """A zero that has every attribute and can be called: a pin, a bus or a module of them."""
+
+    def __getattr__(self, name: str) -> "Anything":
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return Anything()
+
+    def __call__(self, *args: object, **options: object) -> "Anything":
+        return Anything()
+
+
+class MakersFiles:
+    """Imports the maker's own modules as `build` will compile them, whatever their encoding."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def find_spec(self, name: str, path: Any = None, target: object = None) -> Any:
+        if name.partition(".")[0] in (*sys.stdlib_module_names, "funbeat", "hanfun", "startup", "hardware"):
+            return None
+        spec = PathFinder.find_spec(name, path or [str(self.folder)])
+        if not spec or not spec.origin:
+            return None
+        spec.loader.get_code = lambda _: _compile(Path(spec.origin or ""))  # type: ignore[union-attr]
+        return spec
+
+
+def _compile(path: Path) -> types.CodeType:
+    _makers_files.add(str(path))
+    return compile(text.read_file(path), str(path), "exec")
+
+
+def _execute(name: str, path: Path) -> types.ModuleType:
+    module = sys.modules[name] = types.ModuleType(name)
+    exec(_compile(path), vars(module))
+    return module
+
+
+def _pretend_to_be_a_board(folder: Path) -> None:
+    stand_ins: dict[str, Any] = {name: Anything() for name in BOARD_MODULES}
+    stand_ins["machine"].unique_id = lambda: bytes(8)
+    stand_ins["micropython"].const = stand_ins["micropython"].native = lambda value: value
+    sys.modules.update(stand_ins)
+    for name in ("ticks_ms", "ticks_us", "ticks_add", "ticks_diff", "sleep_ms", "sleep_us"):
+        setattr(time, name, Anything())
+    sys.path.insert(0, str(FIRMWARE))
+    sys.meta_path.insert(sys.meta_path.index(PathFinder), MakersFiles(folder))
+
+
+def _where(error: BaseException, product: Path) -> str:
+    """The last line of the maker's own that led to the error."""
+    if isinstance(error, SyntaxError):
+        return f"{error.filename}, line {error.lineno}"
+    own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in _makers_files]
+    return f"{own[-1].filename}, line {own[-1].lineno}" if own else str(product)
+
+
+def verdict(product: Path, board: Path, settings: dict[str, Any]) -> dict[str, Any]:
+    _pretend_to_be_a_board(product.parent)
+    try:
+        import startup
+
+        wiring = _execute("board", board)
+        for name in ("NAME", "PLATFORM", "NETWORK", "PINS", "ACTIVE_LOW", "UARTS", "FLASH_BLOCKS"):
+            if not hasattr(wiring, name):
+                raise ToolError(f"{board} does not define {name}")
+        startup.assemble(_execute("product", product), wiring, settings)
+    except ToolError as error:
+        return {"error": str(error)}
+    except (Exception, SystemExit) as error:
+        message = error.msg if isinstance(error, SyntaxError) else str(error)
+        if not isinstance(error, ProductError):
+            message = f"{type(error).__name__}: {message}"
+        return {"error": f"{_where(error, product)}: {message}"}
+    return {
+        "modules": list(sys.modules),
+        "wiring": {name: value for name, value in vars(wiring).items() if name.isupper()},
+    }
+
+
+if __name__ == "__main__":
+    job = json.load(sys.stdin)
+    with contextlib.redirect_stdout(sys.stderr):
+        result = verdict(Path(job["product"]), Path(job["board"]), job["settings"])
+    json.dump(result, sys.stdout, default=repr)

@@ -1,0 +1,1 @@
+"""Models of what is wired to a board. None shares code with the driver that it tests."""

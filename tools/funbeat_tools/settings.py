@@ -1,0 +1,74 @@
+"""One device's settings: read from TOML, checked, and put in the form that the firmware reads."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from funbeat_tools import ToolError, text
+
+Settings = dict[str, Any]
+
+_TCP = re.compile(r"tcp://(?:\[[0-9A-Fa-f:.]+\]|[\w.-]{1,253}):(\d{1,5})", re.ASCII)
+
+
+def _matches(pattern: str) -> Callable[[Any], bool]:
+    return lambda value: isinstance(value, str) and re.fullmatch(pattern, value, re.ASCII) is not None
+
+
+def _text(most: int) -> Callable[[Any], bool]:
+    return lambda value: isinstance(value, str) and value.isprintable() and len(value.encode()) <= most
+
+
+def _link(value: Any) -> bool:
+    tcp = _TCP.fullmatch(value) if isinstance(value, str) else None
+    return 0 < int(tcp[1]) < 65536 if tcp else value == "dialog"
+
+
+def _destination(value: Any) -> bool:
+    if not _matches(r"\d{1,5}:\d{1,3}")(value):
+        return False
+    device, unit = map(int, value.split(":"))
+    return device < 0x7FFF and unit < 0xFF
+
+
+# name: the check, and what it asks for
+RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "link": (_link, '"dialog" or "tcp://HOST:PORT"'),
+    "pin": (_matches(r"\d{1,8}"), 'up to 8 digits in quotes, such as "0000"'),
+    "serial": (_text(32), "text in quotes, of at most 32 bytes"),
+    "hardware": (_text(32), "text in quotes, of at most 32 bytes"),
+    "emc": (lambda value: type(value) is int and 0 <= value <= 0xFFFF, "a number from 0 to 0xFFFF"),
+    "ipui": (_matches("[0-9A-Fa-f]{10}"), "10 hex digits in quotes"),
+    "destination": (_destination, 'a device and a unit in quotes, such as "0:2"'),
+    "change_scale": (lambda value: type(value) is int and value in (100, 255), "100 or 255"),
+    "wifi_ssid": (_text(32), "text in quotes, of at most 32 bytes"),
+    "wifi_password": (_text(64), "text in quotes, of at most 64 bytes"),
+}
+
+
+def load(path: Path | None = None, **overrides: Any) -> Settings:
+    """The file's settings and those overrides that are not None. No message shows a value."""
+    settings: Settings = {}
+    if path:
+        try:
+            settings = tomllib.loads(text.read_file(path))
+        except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
+            raise ToolError(f"{path} is not valid TOML: {error}") from None
+    given = {name: value for name, value in overrides.items() if value is not None}
+    settings |= given
+    for name, value in settings.items():
+        where = "" if name in given else f"{path}: "
+        if name not in RULES:
+            close = difflib.get_close_matches(name.lower(), RULES, 1)
+            hint = f"did you mean {close[0]}?" if close else "known are " + ", ".join(RULES)
+            raise ToolError(f"{where}unknown setting {name!r}; {hint}")
+        check, wanted = RULES[name]
+        if not check(value):
+            raise ToolError(f"{where}{name} must be {wanted}")
+    if "destination" in settings:
+        device, unit = map(int, settings["destination"].split(":"))
+        settings["destination"] = device << 8 | unit
+    return settings

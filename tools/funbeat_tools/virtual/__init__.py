@@ -1,0 +1,1 @@
+"""The virtual board: the real firmware on a real interpreter, with only `machine` replaced."""

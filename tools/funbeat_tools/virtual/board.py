@@ -1,0 +1,262 @@
+"""The host's side of the virtual board: its power, its pins and the far end of its UARTs.
+
+The firmware runs in a process of its own. In a simulated world it runs in step with the host,
+and its clock moves only while it sleeps.
+"""
+
+import ast
+import fcntl
+import json
+import os
+import select
+import signal
+import struct
+import subprocess
+import termios
+from collections import defaultdict
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+from funbeat_tools import ToolError, text
+from funbeat_tools.virtual import interpreters
+from funbeat_tools.virtual.flash import Flash, Image
+from funbeat_tools.virtual.onboard import packets
+from funbeat_tools.virtual.world import Event, World
+
+_HEADER = struct.Struct(packets.HEADER)
+_PATIENCE_S = 60
+_SPINS_PER_MS = 50  # sleeps of no length that take one millisecond, so that a busy loop still sees time pass
+
+
+class VirtualBoard:
+    def __init__(self, world: World, flash: Flash, wiring: SimpleNamespace, interpreter: str = "micropython") -> None:
+        self.world = world
+        self.flash = flash
+        self.wiring = wiring
+        self.interpreter = interpreter
+        self.unique_id = "e6605838832a7c21"
+        self.first_tick = 0  # what ticks_ms reads at power-on
+        self.longest_sleep_ms = 10 if world.live else packets.TICK_MASK  # a socket does not end a sleep
+        self.terminal: int | None = None  # for the REPL; without one, the output goes to `on_output`
+        self.boots = 0
+        self.levels: dict[int, int] = {}  # of the output pins
+        self.uart_formats: dict[int, tuple[int, int]] = {}  # baud rate and stop bits
+        self.on_uart: dict[int, Callable[[bytes], None]] = {}
+        self.on_pin: dict[int, list[Callable[[int], None]]] = defaultdict(list)
+        self.on_output: Callable[[str], None] = lambda line: None
+        self.on_start: Callable[[], None] = lambda: None
+        self.on_exit: Callable[[], None] = self.crashed
+        self.output: list[str] = []  # the latest lines
+        self.started = False  # whether the flash is mounted
+        self.asleep = False
+        self._driven: dict[int, int] = {}
+        self._process: subprocess.Popen[bytes] | None = None
+        self._alarm: Event | None = None
+        self._pending = self._received = self._line = b""
+        self._answer: tuple[int, bytes] | None = None
+        self._spins = self._booted_at = 0
+
+    @property
+    def powered(self) -> bool:
+        return self._process is not None
+
+    def power_on(self, main: bool = True) -> None:
+        """Start the interpreter, which runs main.py if `main`."""
+        command = interpreters.command(self.interpreter, repl=self.terminal is not None)
+        board_reads, self._to_board = os.pipe()
+        self._from_board, board_writes = os.pipe()
+        image = [self.flash.fd] if isinstance(self.flash, Image) else []
+        config = {
+            "wire": [board_reads, board_writes],
+            "image": image and [*image, self.wiring.FLASH_BLOCKS],
+            "live": self.world.live,
+            "longest_sleep_ms": self.longest_sleep_ms,
+            "unique_id": self.unique_id,
+            "levels": list(self.levels.items()),
+            "main": main,
+        }
+        self._process = subprocess.Popen(
+            [*command, json.dumps(config)],
+            cwd=None if image else self.flash.path,
+            env=os.environ | {"MICROPYPATH": ".frozen"},
+            pass_fds=(board_reads, board_writes, *image),
+            stdin=self.terminal or subprocess.DEVNULL,
+            stdout=self.terminal or subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,  # Ctrl-C at the host's terminal is not for the board
+            preexec_fn=_adopt_terminal if self.terminal else None,
+        )
+        os.close(board_reads)
+        os.close(board_writes)
+        self._readers = {self._process.stdout.fileno(): self._read_output} if self._process.stdout else {}
+        self._readers[self._from_board] = self._read_packets
+        self.world.readers.update(self._readers)
+        self.boots += 1
+        self.started = False
+        self._booted_at = self.world.now
+        self._pending = b"".join(_packet(packets.PIN, pin, level) for pin, level in self._driven.items())
+        self._serve()
+
+    def power_off(self, keep_pins: bool = False) -> None:
+        if not self._process:
+            return
+        process, self._process = self._process, None
+        process.kill()
+        for fd in self._readers:
+            self.world.readers.pop(fd, None)
+        self.show(process.communicate()[0] or b"")
+        os.close(self._to_board)
+        os.close(self._from_board)
+        if self._alarm:
+            self._alarm.cancel()
+        self.asleep = False
+        self._received = b""
+        self.uart_formats.clear()
+        if not keep_pins:
+            for pin in list(self.levels):
+                del self.levels[pin]
+                for watcher in self.on_pin[pin]:
+                    watcher(packets.FLOATING)
+
+    def restart(self) -> None:
+        self.power_off()
+        self.power_on()
+
+    def is_active(self, name: str) -> bool:
+        """Whether the firmware drives an output of the board file to its active level."""
+        return self.levels.get(self.wiring.PINS[name]) == (name not in self.wiring.ACTIVE_LOW)
+
+    def close_contact(self, name: str, closed: bool) -> None:
+        """Work a switch between an input and its active level. An open one leaves the pin floating."""
+        pin = self.wiring.PINS[name]
+        self._driven[pin] = int(name not in self.wiring.ACTIVE_LOW) if closed else packets.FLOATING
+        self._input(_packet(packets.PIN, pin, self._driven[pin]))
+
+    def uart_write(self, uart: int, data: bytes) -> None:
+        self._input(_packet(packets.UART, uart, data=data))
+
+    def interrupt(self, patience_ms: int) -> None:
+        """Raise KeyboardInterrupt in the firmware's next sleep, or after `patience_ms` wherever it is."""
+        packet, process = _packet(packets.INTERRUPT), self._process
+
+        def insist() -> None:
+            if process and process is self._process and self._pending.endswith(packet):
+                self._pending = self._pending.removesuffix(packet)
+                process.send_signal(signal.SIGINT)
+
+        self._input(packet)
+        self.world.after(patience_ms, insist)
+
+    def eval(self, source: str) -> Any:
+        """Run an expression or statements among main.py's globals while it sleeps. Returns a literal."""
+        self._answer = None
+        self._input(_packet(packets.EVAL, data=source.encode()))
+        if not self.world.run_until(lambda: self._answer, _PATIENCE_S * 1000) or not self._answer:
+            raise ToolError("the virtual board does not answer")
+        failed, result = self._answer
+        if failed:
+            raise ToolError(f"the virtual board raised {result.decode()}")
+        return ast.literal_eval(result.decode())
+
+    def heap_used(self) -> int:
+        """Bytes of heap that the firmware holds after a collection."""
+        self._input(_packet(packets.COLLECT))
+        self.world.run(0)
+        return int(self.eval("__import__('boot_rom').heap_used()"))
+
+    def _input(self, packet: bytes) -> None:
+        if self._process:
+            self._pending += packet
+            if self.asleep:
+                self._wake_in(0)
+
+    def _wake_in(self, ms: int) -> None:
+        if self._alarm:
+            self._alarm.cancel()
+        self._alarm = self.world.after(ms, self._wake)
+
+    def _wake(self) -> None:
+        ticks = (self.first_tick + self.world.now - self._booted_at) & packets.TICK_MASK
+        batch = _packet(packets.TIME, value=ticks) + self._pending + _packet(packets.GO)
+        self._pending = b""
+        self.asleep = False
+        try:
+            os.write(self._to_board, batch)
+        except BrokenPipeError:  # the next read finds out why
+            pass
+        self._serve()
+
+    def _serve(self) -> None:
+        while self._process and not (self.asleep or self.world.live):
+            ready = select.select(list(self._readers), [], [], _PATIENCE_S)[0]
+            if not ready:
+                self.power_off()
+                raise ToolError(f"the firmware has held the loop for {_PATIENCE_S} s")
+            self._readers[ready[0]]()  # the output first, to keep it in order with the packets
+
+    def _read_output(self) -> None:
+        fd = next(iter(self._readers))
+        data = os.read(fd, 65536)
+        if not data:
+            self._exited()
+        self.show(data)
+
+    def show(self, data: bytes) -> None:
+        """Take some of what the firmware prints."""
+        *lines, self._line = (self._line + data).split(b"\n")
+        for line in lines:
+            self.output = [*self.output[-199:], text.from_bytes(line).rstrip()]
+            self.on_output(self.output[-1])
+
+    def _read_packets(self) -> None:
+        data = os.read(self._from_board, 65536)
+        if not data:
+            self._exited()
+            return
+        self._received += data
+        while len(self._received) >= _HEADER.size:
+            kind, channel, size, value = _HEADER.unpack_from(self._received)
+            end = _HEADER.size + size
+            if len(self._received) < end:
+                return
+            data, self._received = self._received[_HEADER.size : end], self._received[end:]
+            self._take(kind, channel, value, data)
+
+    def _take(self, kind: int, channel: int, value: int, data: bytes) -> None:
+        match kind:
+            case packets.SLEEP:
+                self.asleep = True
+                if not self.started:
+                    self.started = True
+                    self.on_start()
+                self._spins = 0 if value else self._spins + 1
+                self._wake_in(0 if self._pending else value or int(self._spins % _SPINS_PER_MS == 0))
+            case packets.PIN:
+                self.levels[channel] = value
+                for watcher in self.on_pin[channel]:
+                    watcher(value)
+            case packets.UART_FORMAT:
+                self.uart_formats[channel] = (value >> 2, value & 3)
+            case packets.UART if channel in self.on_uart:
+                self.on_uart[channel](data)
+            case packets.EVAL:
+                self._answer = (value, data)
+            case packets.RESET:
+                self.restart()
+
+    def _exited(self) -> None:
+        self.power_off(keep_pins=True)
+        self.on_exit()
+
+    def crashed(self) -> None:
+        raise ToolError("the firmware stopped:\n" + "\n".join(self.output[-20:]))
+
+
+def _adopt_terminal() -> None:
+    """So that the interpreter gets SIGHUP, and ends, if the host is killed."""
+    fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+
+
+def _packet(kind: int, channel: int = 0, value: int = 0, data: bytes = b"") -> bytes:
+    return _HEADER.pack(kind, channel, len(data), value) + data

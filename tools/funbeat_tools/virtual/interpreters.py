@@ -1,0 +1,48 @@
+"""The interpreters that a virtual board can run on."""
+
+import functools
+import importlib.util
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from funbeat_tools import ToolError, bytecode, downloads
+
+NAMES = ("micropython", "wasm", "cpython")
+ONBOARD = Path(__file__).with_name("onboard")
+HEAP_KIB = 160  # less the board's own modules, and at 1.5 times the 32-bit sizes, the 90 kB that an ESP32 has free
+
+
+def micropython() -> list[str]:
+    """The command that starts MicroPython's unix port."""
+    if importlib.util.find_spec("micropython_unix"):
+        return [sys.executable, "-I", "-m", "micropython_unix"]
+    if found := shutil.which("micropython"):
+        return [found]
+    raise ToolError(
+        "the virtual board needs MicroPython's unix port, and PyPI has no wheel of it for this computer. "
+        "Put `micropython` on PATH: `brew install micropython`, `apt install micropython`, "
+        "or build ports/unix from MicroPython's source"
+    )
+
+
+def command(name: str, repl: bool) -> list[str]:
+    """The command that boots a board, but for its last argument, the configuration."""
+    if name == "micropython":
+        return [*micropython(), "-X", f"heapsize={HEAP_KIB}K", *["-i"] * repl, f"{_compiled().name}/entry.py"]
+    if name == "wasm":
+        return ["node", str(ONBOARD / "node.mjs"), str(downloads.wasm_interpreter()), _compiled().name]
+    return [sys.executable, "-S", "-B", "-u", str(ONBOARD / "entry.py")]
+
+
+@functools.cache
+def _compiled() -> tempfile.TemporaryDirectory[str]:
+    """The board's own modules as bytecode, so that they leave the heap to the firmware."""
+    folder = tempfile.TemporaryDirectory(prefix="funbeat-")
+    shutil.copy(ONBOARD / "entry.py", folder.name)
+    for name in ("boot_rom", "clock", "machine", "packets", "wire"):
+        path = ONBOARD / f"{name}.py"
+        compiled = bytecode.compile_module(path.read_text(), path, ours=True)
+        Path(folder.name, f"{name}.mpy").write_bytes(compiled)
+    return folder

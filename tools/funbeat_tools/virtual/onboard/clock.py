@@ -1,0 +1,29 @@
+"""The virtual board's `time`: ticks that wrap at 2**30, as on a real one, and follow the bench."""
+
+import time
+
+import wire
+from packets import TICK_MASK
+
+ticks_ms = wire.ticks_ms
+
+
+def ticks_add(ticks: int, delta: int) -> int:
+    return (ticks + delta) & TICK_MASK
+
+
+def ticks_diff(later: int, earlier: int) -> int:
+    forward = (later - earlier) & TICK_MASK
+    return forward if forward <= TICK_MASK >> 1 else forward - TICK_MASK - 1
+
+
+def sleep_ms(ms: int) -> None:
+    wire.sleep(ms)
+
+
+def sleep(seconds: float) -> None:
+    wire.sleep(int(seconds * 1000))
+
+
+def __getattr__(name: str) -> object:
+    return getattr(time, name)

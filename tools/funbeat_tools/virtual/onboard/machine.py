@@ -1,0 +1,168 @@
+"""The virtual board's `machine`, with what the rp2 and esp32 ports have in common."""
+
+from binascii import unhexlify
+
+import packets
+import wire
+
+if False:
+    from typing import Any
+
+_PINS = 40
+
+
+class _Pad:
+    """What every Pin object of one number shares."""
+
+    def __init__(self) -> None:
+        self.mode = self.pull = None  # type: int | None
+        self.latch = self.trigger = 0
+        self.driven = packets.FLOATING
+        self.handler: Any = None
+        self.owner: Any = None
+
+    def level(self) -> int:
+        if self.mode == Pin.OUT:
+            return self.latch
+        return int(self.pull == Pin.PULL_UP) if self.driven == packets.FLOATING else self.driven
+
+
+_pads = [_Pad() for _ in range(_PINS)]
+_uarts: "dict[int, UART]" = {}
+
+
+class Pin:
+    IN = 0
+    OUT = 1
+    PULL_UP = 1
+    PULL_DOWN = 2
+    IRQ_FALLING = 4
+    IRQ_RISING = 8
+
+    def __init__(self, id: int, mode: "int | None" = None, pull: "int | None" = None, *, value: "Any" = None) -> None:
+        if not 0 <= id < _PINS:
+            raise ValueError("invalid pin")
+        self._id = id
+        pad = self._pad = _pads[id]
+        if mode is not None:
+            pad.mode, pad.pull = mode, pull
+            self.value(pad.latch if value is None else value)
+
+    def value(self, level: "Any" = ...) -> "int | None":
+        pad = self._pad
+        if level is ...:
+            return pad.level()
+        pad.latch = 1 if level else 0
+        if pad.mode == Pin.OUT:
+            wire.send(packets.PIN, self._id, pad.latch)
+        return None
+
+    __call__ = value
+
+    def on(self) -> None:
+        self.value(1)
+
+    def off(self) -> None:
+        self.value(0)
+
+    def irq(self, handler: "Any" = None, trigger: int = IRQ_FALLING | IRQ_RISING) -> None:
+        pad = self._pad
+        pad.handler, pad.trigger, pad.owner = handler, trigger, self
+
+
+class Signal:
+    def __init__(self, pin: Pin, invert: bool = False) -> None:
+        self._pin = pin
+        self._invert = int(invert)
+
+    def value(self, level: "Any" = ...) -> "int | None":
+        if level is ...:
+            return (self._pin.value() or 0) ^ self._invert
+        return self._pin.value(bool(level) ^ self._invert)
+
+    __call__ = value
+
+    def on(self) -> None:
+        self.value(1)
+
+    def off(self) -> None:
+        self.value(0)
+
+
+class UART:
+    """Bytes that arrive while the receive buffer is full are lost."""
+
+    def __init__(
+        self,
+        id: int,
+        baudrate: int = 115200,
+        *,
+        stop: int = 1,
+        tx: "Pin | None" = None,
+        rx: "Pin | None" = None,
+        txbuf: int = 256,
+        rxbuf: int = 256,
+    ) -> None:
+        self._id = id
+        self._ring = bytearray(rxbuf)
+        self._unused = bytearray(txbuf)  # the rp2 port takes both buffers from the heap
+        self._start = self._count = 0
+        _uarts[id] = self
+        wire.send(packets.UART_FORMAT, id, baudrate << 2 | stop)
+
+    def any(self) -> int:
+        return self._count
+
+    def readinto(self, buffer: "Any", size: int = 0xFFFF) -> "int | None":
+        size = min(size, len(buffer), self._count)
+        for at in range(size):
+            buffer[at] = self._ring[self._start]
+            self._start = (self._start + 1) % len(self._ring)
+        self._count -= size
+        return size or None
+
+    def read(self, size: int = 0xFFFF) -> "bytes | None":
+        buffer = bytearray(min(size, self._count))
+        return bytes(buffer) if self.readinto(buffer) else None
+
+    def write(self, buffer: "Any", size: int = 0xFFFF) -> int:
+        size = min(size, len(buffer))
+        wire.send(packets.UART, self._id, 0, buffer, size)
+        return size
+
+
+def lightsleep(ms: int) -> None:
+    wire.sleep(ms, True)
+
+
+def reset() -> None:
+    wire.send(packets.RESET)
+    while True:
+        wire.sleep(1000)
+
+
+def unique_id() -> bytes:
+    return unhexlify(wire.config["unique_id"])
+
+
+def _pin_driven(number: int, level: int, size: int) -> None:
+    pad = _pads[number]
+    before = pad.level()
+    pad.driven = level
+    if pad.handler and pad.level() != before and pad.trigger & (Pin.IRQ_FALLING if before else Pin.IRQ_RISING):
+        pad.handler(pad.owner)
+
+
+def _uart_received(number: int, value: int, size: int) -> None:
+    uart = _uarts.get(number)
+    if uart:
+        ring = uart._ring
+        for at in range(min(size, len(ring) - uart._count)):
+            ring[(uart._start + uart._count) % len(ring)] = wire.data[at]
+            uart._count += 1
+
+
+wire.handlers[packets.PIN] = _pin_driven
+wire.handlers[packets.UART] = _uart_received
+for _number, _level in wire.config["levels"]:  # outputs hold their level through a soft reset
+    Pin(_number, Pin.OUT, value=_level)

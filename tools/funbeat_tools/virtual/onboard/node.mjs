@@ -1,0 +1,47 @@
+// Boots the virtual board on the 32-bit wasm interpreter. The working folder is its flash.
+// Arguments: the interpreter's module, the folder of the board's own modules, and the configuration.
+import fs from "node:fs";
+import path from "node:path";
+import { pathToFileURL } from "node:url";
+
+const { loadMicroPython } = await import(pathToFileURL(process.argv[2]));
+const print = (line) => fs.writeSync(1, line + "\n");
+const mp = await loadMicroPython({ stdout: print, stderr: print });
+const config = JSON.parse(process.argv[4]);
+
+function copyIn(from, to) {
+    mp.FS.mkdirTree(to);
+    for (const entry of fs.readdirSync(from, { withFileTypes: true })) {
+        const [source, target] = [path.join(from, entry.name), path.join(to, entry.name)];
+        if (entry.isDirectory()) copyIn(source, target);
+        else mp.FS.writeFile(target, fs.readFileSync(source));
+    }
+}
+copyIn(process.argv[3], "/onboard");
+copyIn(".", "/");
+
+// What the firmware writes reaches the folder when it closes the file.
+const close = mp.FS.close;
+mp.FS.close = (stream) => {
+    close(stream);
+    if (stream.isWrite && mp.FS.isFile(stream.node.mode)) fs.writeFileSync("." + stream.path, mp.FS.readFile(stream.path));
+};
+
+const [reader, writer] = config.wire;
+const wire = mp.FS.makedev(64, 0);
+mp.FS.registerDevice(wire, {
+    read: (stream, buffer, at, size) => fs.readSync(reader, buffer, at, size, null),
+    write: (stream, buffer, at, size) => fs.writeSync(writer, buffer, at, size),
+});
+mp.FS.mkdev("/dev/wire", wire);
+config.wire = ["/dev/wire", "/dev/wire"];
+
+// Garbage is collected only between calls, so the firmware unwinds when the host asks for that.
+try {
+    mp.globals.set("config", JSON.stringify(config));
+    mp.runPython("import sys; sys.path.insert(0, '/onboard'); import boot_rom; boot_rom.prepare(globals(), config)");
+    mp.runPython("boot_rom.run_main()");
+    while (mp.globals.get("unwound")) mp.runPython("boot_rom.resume()");
+} catch (error) {
+    print(error.message);
+}

@@ -1,0 +1,51 @@
+"""Measures the firmware from inside the virtual board, for `funbeat bench`."""
+
+import gc
+
+from hanfun.dispatch import receive
+
+if False:
+    from typing import Any
+
+_gc: "Any" = gc
+_time: "Any" = __import__("time")  # only ticks_ms is simulated
+
+
+class Allocations:
+    """Adds up what the loop allocates between one sleep and the next."""
+
+    def __init__(self, loop: "Any") -> None:
+        self.bytes = self.turns = 0
+        self._mark = -1
+        self._loop = loop
+        self._sleep_ms = loop.sleep_ms
+        loop.sleep_ms = self._metered
+
+    def stop(self) -> "tuple[int, int]":
+        self._loop.sleep_ms = self._sleep_ms
+        return self.bytes, self.turns
+
+    def _metered(self, ms: int) -> None:
+        if self._mark >= 0:
+            self.bytes += _gc.mem_alloc() - self._mark
+            self.turns += 1
+        self._sleep_ms(ms)
+        self._mark = _gc.mem_alloc()
+
+
+def time_ratio(node: "Any", floor: "Any", rounds: int, repeats: int) -> "tuple[float, bytes]":
+    """The best time of Get State over the floor's best, taken in turns, and the response that was timed."""
+    request = bytearray(floor.GET_ON_OFF)
+    size = len(request)
+    ours = theirs = 1e9
+    node.link.send = lambda frame, size: None
+    try:
+        for _ in range(repeats):
+            theirs = min(theirs, floor.microseconds(rounds))
+            start = _time.ticks_us()
+            for _ in range(rounds):
+                receive(node, request, size)
+            ours = min(ours, _time.ticks_diff(_time.ticks_us(), start) / rounds)
+    finally:
+        del node.link.send
+    return ours / theirs, bytes(node.frame.buffer[: node.frame.size])
