@@ -46,6 +46,7 @@ class Loop:
                 clock.first.fire()
             except Exception as error:
                 self.failed(error)
+            return 0  # it may have taken a while, so look at the inputs again
         return min(clock.until(clock.first), self.poll_ms)
 
     def run(self) -> None:

@@ -26,12 +26,14 @@ class Clock:
         """Milliseconds since an earlier reading of `ticks_ms`. Safe in an interrupt handler."""
         return (self.ticks_ms() - tick) & _TICK_MASK
 
-    def advance(self) -> None:
+    def advance(self) -> int:
+        """Catch up with the ticks, and return the seconds since start-up."""
         tick = self.ticks_ms()
         millis = self.millis + ((tick - self.tick) & _TICK_MASK)
         self.tick = tick
         self.seconds += millis // 1000
         self.millis = millis % 1000
+        return self.seconds
 
     def until(self, timer: "Timer | None") -> int:
         """Milliseconds until a running timer is due: 0 if it is, and an hour at most."""

@@ -11,10 +11,16 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from funbeat_tools import BOARDS, FIRMWARE, LIB, PRODUCTS, ToolError, bytecode, downloads, text
+from funbeat_tools.dry_run import BOARD_MODULES, OUR_MODULES
 from funbeat_tools.settings import Settings
 
 LOGGING = "lib/logging.mpy"
 _DRY_RUN_S = 10
+_BUILT_IN = {
+    *BOARD_MODULES,
+    *"array asyncio binascii builtins cmath collections errno gc hashlib heapq io json logging math os".split(),
+    *"platform random re select socket ssl struct sys time _thread".split(),
+}
 
 
 @dataclass(frozen=True)
@@ -79,48 +85,55 @@ def _dry_run(product: Path, board: Path, settings: Settings) -> tuple[list[str],
 
 def _closure(loaded: list[str], roots: list[Path], makers_folder: Path) -> dict[str, Path]:
     """The files of the modules that start-up loaded, and of those that they may import later."""
-    ours = ("funbeat", "hanfun", "startup", "hardware")
-    waiting = [name for name in loaded if name.partition(".")[0] in ours]
+    waiting = [name for name in loaded if name.partition(".")[0] in OUR_MODULES]
     for root in roots:
-        waiting += _imports(root, "")
+        waiting += _imports(root, "", makers_folder)
     found: dict[str, Path] = {}
     while waiting:
         name = waiting.pop()
         top = name.partition(".")[0]
-        if top in sys.stdlib_module_names or top in ("product", "board"):
+        if top in _BUILT_IN:
             continue
         stem = name.replace(".", "/")
-        for folder in (LIB, FIRMWARE) if top in ours else (makers_folder,):
+        for folder in (LIB, FIRMWARE) if top in OUR_MODULES else (makers_folder,):
             for relative in (f"{stem}/__init__.py", f"{stem}.py"):
                 target = relative if folder == FIRMWARE else f"lib/{relative}"
                 if target not in found and (folder / relative).is_file():
                     found[target] = folder / relative
                     package = relative.rpartition("/")[0].replace("/", ".")
-                    waiting += [name.rpartition(".")[0] or name, *_imports(found[target], package)]
+                    waiting += [name.rpartition(".")[0] or name, *_imports(found[target], package, makers_folder)]
     return dict(sorted(found.items()))
 
 
-def _imports(path: Path, package: str) -> list[str]:
+def _imports(path: Path, package: str, makers_folder: Path) -> list[str]:
     try:
-        return list(_imports_under(ast.parse(text.read_file(path)), package))
+        imports = list(_imports_under(ast.parse(text.read_file(path)), package))
     except SyntaxError as error:
         raise ToolError(f"{path}, line {error.lineno}: SyntaxError: {error.msg}") from None
+    for name, line in imports:
+        top = name.partition(".")[0]
+        makers = (makers_folder / f"{top}.py").is_file() or (makers_folder / top).is_dir()
+        if line and not (top in _BUILT_IN or top in OUR_MODULES or makers):
+            raise ToolError(f"{path}, line {line}: MicroPython has no module {top!r}, and none is beside the product")
+    return [name for name, _ in imports]
 
 
-def _imports_under(node: ast.AST, package: str) -> Iterator[str]:
+def _imports_under(node: ast.AST, package: str) -> Iterator[tuple[str, int]]:
+    """Names that may be modules, each with its line, or with 0 if the code can do without."""
     match node:
         case ast.Import(names):
-            yield from (alias.name for alias in names)
+            yield from ((alias.name, node.lineno) for alias in names)
         case ast.ImportFrom(module, names, level):
             parts = package.split(".")
             base = ".".join(filter(None, [*(parts[: len(parts) + 1 - level] if level else ()), module]))
-            yield base
-            yield from (f"{base}.{alias.name}" for alias in names)
+            yield from ((name, node.lineno) for name in (base, *(f"{base}.{alias.name}" for alias in names)))
         case ast.If(test=ast.Constant(value=False)):  # for type checkers only
             pass
         case _:
             for child in ast.iter_child_nodes(node):
-                yield from _imports_under(child, package)
+                yield from (
+                    (name, 0 if isinstance(node, ast.Try) else line) for name, line in _imports_under(child, package)
+                )
 
 
 def _compile(source: bytes, path: Path) -> bytes:

@@ -74,9 +74,9 @@ def deploy(
         for name, data in build(product, board, given).files.items():
             console.print(f"{len(data):6} {text.printable(name)}", soft_wrap=True)
         return
-    firmware = build(product, board, given) if settings_file or not link else None
+    firmware = build(product, board, given if settings_file else {})  # a mistake shows before any board is touched
     target = deploy.survey(port)
-    if not firmware or (target.settings and not settings_file):  # keep the settings that it has
+    if not settings_file:  # it keeps the settings that it has
         firmware = build(product, board, target.settings | given)
     columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False))
     with Progress(*columns, console=console) as bar:

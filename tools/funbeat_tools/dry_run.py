@@ -16,6 +16,7 @@ from typing import Any
 from funbeat import ProductError
 from funbeat_tools import FIRMWARE, ToolError, text
 
+OUR_MODULES = ("funbeat", "hanfun", "startup", "hardware")
 # What the boards have and CPython lacks.
 BOARD_MODULES = (
     *("machine", "micropython", "network", "bluetooth", "framebuf", "cryptolib", "deflate", "vfs", "uctypes"),
@@ -44,7 +45,7 @@ class MakersFiles:
         self.folder = folder
 
     def find_spec(self, name: str, path: Any = None, target: object = None) -> Any:
-        if name.partition(".")[0] in (*sys.stdlib_module_names, "funbeat", "hanfun", "startup", "hardware"):
+        if name.partition(".")[0] in (*sys.stdlib_module_names, *OUR_MODULES):
             return None
         spec = PathFinder.find_spec(name, path or [str(self.folder)])
         if not spec or not spec.origin:

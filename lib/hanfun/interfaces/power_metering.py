@@ -65,7 +65,7 @@ class PowerMetering(Interface):
 
     def measurement_reset(self) -> None:
         device, energy = self.node.device, self.energy
-        before, uptime = energy.value or 0, device.clock.seconds
+        before, uptime = energy.value or 0, device.clock.advance()
         changes = {self.key(0x02): before, self.key(0x03): uptime}
         if energy.save_within:
             changes["point." + energy.name] = 0
@@ -75,7 +75,7 @@ class PowerMetering(Interface):
 
     def _integrate(self, power: "int | None") -> None:
         """Add up the power so far. Watts and milliwatts go apart, to stay small integers."""
-        now = self.node.device.clock.seconds
+        now = self.node.device.clock.advance()
         if self.average_power_interval:
             self._joules += self._level // 1000 * (now - self._since)
             self._millijoules += self._level % 1000 * (now - self._since)

@@ -115,8 +115,8 @@ def timed_out(link: "DialogLink") -> None:
             return
         if link.status != FAULT:
             log.warning("the ULE module does not answer; check its power and wiring")
-        link.set_status(FAULT)
         restart(link)
+        link.set_status(FAULT)
     elif not link.facts & (_RESTARTED | _BOOTED):
         restart(link)
     elif link.facts & _SUBSCRIBED:
@@ -283,7 +283,8 @@ def _pvc_refused(link: "DialogLink", error: int) -> None:
     """Whatever is not tried again at once is tried after the wait for READY_IND."""
     link.refusals += 1
     if error == _NOT_LOCATED:
-        _locate(link)
+        if link.refusals <= _TRIES or link.refusals & 1:  # then once for each of our requests
+            _locate(link)
     elif error in (_MTU_UP_REFUSED, _MTU_DOWN_REFUSED) and link.mtu > _SMALLEST_MTU:
         link.mtu = max(_SMALLEST_MTU, link.mtu // 2)
         _configure(link)

@@ -2,7 +2,7 @@
 
 from funbeat import const, log
 from funbeat.device import ONLINE, PAIRING, UNPAIRED
-from hanfun.frame import INVALID, NO_ADDRESS, NOT_AUTHORISED, OK
+from hanfun.frame import HEADER, INVALID, NO_ADDRESS, NOT_AUTHORISED, OK
 from hanfun.node import BASE
 
 if False:
@@ -13,6 +13,7 @@ if False:
 
 _REGISTER = const(1)
 _DEREGISTER = const(2)
+_HAS_EMC = const(0x80)  # the discriminator bit, in the type of the UID
 _FIRST_RETRY_MS = const(2000)
 _MOST_DOUBLINGS = const(7)
 _LEAVE_MS = const(2000)  # the wait for the base to confirm a de-registration
@@ -76,7 +77,11 @@ def ask(node: "Node") -> None:
         return
     frame = node.begin(client, _REGISTER, BASE)
     frame.buffer[0], frame.buffer[1] = 0x7F, 0xFF  # 6.1.5.1: always from 7FFF:0
-    frame.put_bytes(node.link.uid + client.unit_list)
+    frame.put_bytes(node.link.uid)
+    if "emc" in node.device.settings:
+        frame.buffer[HEADER] |= _HAS_EMC
+        frame.put(node.device.settings["emc"], 2)
+    frame.put_bytes(client.unit_list)
     node.send()
 
 

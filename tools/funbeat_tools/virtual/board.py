@@ -50,6 +50,7 @@ class VirtualBoard:
         self.output: list[str] = []  # the latest lines
         self.started = False  # whether the flash is mounted
         self.asleep = False
+        self._interrupting = False
         self._driven: dict[int, int] = {}
         self._process: subprocess.Popen[bytes] | None = None
         self._alarm: Event | None = None
@@ -110,7 +111,7 @@ class VirtualBoard:
         os.close(self._from_board)
         if self._alarm:
             self._alarm.cancel()
-        self.asleep = False
+        self.asleep = self._interrupting = False
         self._received = b""
         self.uart_formats.clear()
         if not keep_pins:
@@ -138,18 +139,19 @@ class VirtualBoard:
 
     def interrupt(self, patience_ms: int) -> None:
         """Raise KeyboardInterrupt in the firmware's next sleep, or after `patience_ms` wherever it is."""
-        packet, process = _packet(packets.INTERRUPT), self._process
 
         def insist() -> None:
-            if process and process is self._process and self._pending.endswith(packet):
-                self._pending = self._pending.removesuffix(packet)
-                process.send_signal(signal.SIGINT)
+            if self._process and self._interrupting:
+                self._interrupting = False
+                self._process.send_signal(signal.SIGINT)
 
-        self._input(packet)
+        self._interrupting = True
+        self._input(b"")
         self.world.after(patience_ms, insist)
 
     def eval(self, source: str) -> Any:
         """Run an expression or statements among main.py's globals while it sleeps. Returns a literal."""
+        self.world.run(0)  # a board that has just been switched on gets to its loop
         self._answer = None
         self._input(_packet(packets.EVAL, data=source.encode()))
         if not self.world.run_until(lambda: self._answer, _PATIENCE_S * 1000) or not self._answer:
@@ -161,8 +163,9 @@ class VirtualBoard:
 
     def heap_used(self) -> int:
         """Bytes of heap that the firmware holds after a collection."""
-        self._input(_packet(packets.COLLECT))
-        self.world.run(0)
+        for _ in range(2):  # the first after a long run can still find a stale pointer
+            self._input(_packet(packets.COLLECT))
+            self.world.run(0)
         return int(self.eval("__import__('boot_rom').heap_used()"))
 
     def _input(self, packet: bytes) -> None:
@@ -178,9 +181,10 @@ class VirtualBoard:
 
     def _wake(self) -> None:
         ticks = (self.first_tick + self.world.now - self._booted_at) & packets.TICK_MASK
-        batch = _packet(packets.TIME, value=ticks) + self._pending + _packet(packets.GO)
+        batch = _packet(packets.TIME, value=ticks) + self._pending
+        batch += _packet(packets.INTERRUPT) * self._interrupting + _packet(packets.GO)
         self._pending = b""
-        self.asleep = False
+        self.asleep = self._interrupting = False
         try:
             os.write(self._to_board, batch)
         except BrokenPipeError:  # the next read finds out why
@@ -231,7 +235,8 @@ class VirtualBoard:
                     self.started = True
                     self.on_start()
                 self._spins = 0 if value else self._spins + 1
-                self._wake_in(0 if self._pending else value or int(self._spins % _SPINS_PER_MS == 0))
+                awaited = self._pending or self._interrupting
+                self._wake_in(0 if awaited else value or int(self._spins % _SPINS_PER_MS == 0))
             case packets.PIN:
                 self.levels[channel] = value
                 for watcher in self.on_pin[channel]:

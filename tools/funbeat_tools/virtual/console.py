@@ -45,7 +45,8 @@ class SerialConsole:
         termios.tcsetattr(self._inner, termios.TCSANOW, attributes)
 
     def _busy(self) -> bool:
-        return bool(termios.tcgetattr(self._inner)[_LOCAL_FLAGS])
+        """Code that came by raw paste runs with the flags still cleared, but the prompt is not back."""
+        return bool(termios.tcgetattr(self._inner)[_LOCAL_FLAGS]) or (self._raw and not self._seen.endswith(b">"))
 
     def _started(self) -> None:
         self._mark_busy()

@@ -1,6 +1,6 @@
 """The virtual board's `time`: ticks that wrap at 2**30, as on a real one, and follow the bench."""
 
-import time
+import time as _real
 
 import wire
 from packets import TICK_MASK
@@ -26,4 +26,4 @@ def sleep(seconds: float) -> None:
 
 
 def __getattr__(name: str) -> object:
-    return getattr(time, name)
+    return getattr(_real, name)

@@ -16,15 +16,15 @@ class _Pad:
 
     def __init__(self) -> None:
         self.mode = self.pull = None  # type: int | None
-        self.latch = self.trigger = 0
-        self.driven = packets.FLOATING
+        self._latch = self.trigger = 0
+        self._driven = packets.FLOATING
         self.handler: Any = None
-        self.owner: Any = None
+        self._owner: Any = None
 
     def level(self) -> int:
         if self.mode == Pin.OUT:
-            return self.latch
-        return int(self.pull == Pin.PULL_UP) if self.driven == packets.FLOATING else self.driven
+            return self._latch
+        return int(self.pull == Pin.PULL_UP) if self._driven == packets.FLOATING else self._driven
 
 
 _pads = [_Pad() for _ in range(_PINS)]
@@ -46,15 +46,15 @@ class Pin:
         pad = self._pad = _pads[id]
         if mode is not None:
             pad.mode, pad.pull = mode, pull
-            self.value(pad.latch if value is None else value)
+            self.value(pad._latch if value is None else value)
 
     def value(self, level: "Any" = ...) -> "int | None":
         pad = self._pad
         if level is ...:
             return pad.level()
-        pad.latch = 1 if level else 0
+        pad._latch = 1 if level else 0
         if pad.mode == Pin.OUT:
-            wire.send(packets.PIN, self._id, pad.latch)
+            wire.send(packets.PIN, self._id, pad._latch)
         return None
 
     __call__ = value
@@ -67,7 +67,7 @@ class Pin:
 
     def irq(self, handler: "Any" = None, trigger: int = IRQ_FALLING | IRQ_RISING) -> None:
         pad = self._pad
-        pad.handler, pad.trigger, pad.owner = handler, trigger, self
+        pad.handler, pad.trigger, pad._owner = handler, trigger, self
 
 
 class Signal:
@@ -148,9 +148,9 @@ def unique_id() -> bytes:
 def _pin_driven(number: int, level: int, size: int) -> None:
     pad = _pads[number]
     before = pad.level()
-    pad.driven = level
+    pad._driven = level
     if pad.handler and pad.level() != before and pad.trigger & (Pin.IRQ_FALLING if before else Pin.IRQ_RISING):
-        pad.handler(pad.owner)
+        pad.handler(pad._owner)
 
 
 def _uart_received(number: int, value: int, size: int) -> None:
