@@ -6,7 +6,10 @@ import { pathToFileURL } from "node:url";
 
 const { loadMicroPython } = await import(pathToFileURL(process.argv[2]));
 const print = (line) => fs.writeSync(1, line + "\n");
-const mp = await loadMicroPython({ stdout: print, stderr: print });
+// The collector takes any word that looks like a heap address for a pointer, and at low addresses
+// UART frames do. This many words of stack, never touched, put the heap where an RP2040 has its RAM.
+const pystack = 0x20000000 / 4;
+const mp = await loadMicroPython({ stdout: print, stderr: print, pystack });
 const config = JSON.parse(process.argv[4]);
 
 function copyIn(from, to) {
