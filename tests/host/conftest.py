@@ -1,0 +1,74 @@
+import os
+from contextlib import ExitStack
+
+import pytest
+
+from funbeat_tools.rig import Rig
+from helpers import STANDARD_NODE, built, counters, need
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("FUNBEAT_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"no test may skip here: {report.longrepr[2]}"
+    return report
+
+
+@pytest.fixture(params=["cpython", "micropython"])
+def interpreter(request):
+    return request.param
+
+
+@pytest.fixture
+def make_rig(interpreter, tmp_path):
+    """Makes rigs that are switched off. Afterwards it checks that nothing raised on them."""
+    need(interpreter)
+    rigs = []
+    with ExitStack() as stack:
+
+        def make(product="outlet", **settings):
+            rig = stack.enter_context(Rig(built(product, **settings), tmp_path / f"flash{len(rigs)}", interpreter))
+            rig.expects_errors = False
+            rigs.append(rig)
+            return rig
+
+        yield make
+        for rig in rigs:
+            assert not rig.module.violations
+            if not rig.expects_errors:
+                assert not [line for line in rig.board.output if "Error" in line]
+                assert not rig.board.powered or "errors" not in counters(rig)
+
+
+@pytest.fixture
+def make_paired(make_rig):
+    def make(product="outlet", mtu=500, **settings):
+        rig = make_rig(product, **settings)
+        rig.module.base.mtu = mtu
+        rig.board.power_on()
+        rig.pair()
+        rig.hub.inbox.clear()
+        return rig
+
+    return make
+
+
+@pytest.fixture
+def new(make_rig):
+    """An outlet fresh from the factory, switched on."""
+    rig = make_rig()
+    rig.board.power_on()
+    rig.world.run(1000)
+    return rig
+
+
+@pytest.fixture
+def outlet(make_paired):
+    return make_paired()
+
+
+@pytest.fixture
+def node(make_paired):
+    return make_paired(STANDARD_NODE)

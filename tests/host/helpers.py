@@ -1,0 +1,101 @@
+"""What the tests share besides fixtures."""
+
+import functools
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from funbeat_tools import ROOT, ToolError, downloads
+from funbeat_tools.build import build
+from funbeat_tools.virtual import interpreters
+
+PRODUCTS = Path(__file__).with_name("products")
+STANDARD_NODE = PRODUCTS / "standard_node.py"
+FUNBEAT = str(Path(sys.executable).with_name("funbeat"))
+SECOND, MINUTE, HOUR, DAY = 1000, 60_000, 3_600_000, 86_400_000
+
+hx = bytes.fromhex
+
+
+def need(interpreter):
+    """Skip the test if this computer cannot run the interpreter."""
+    try:
+        {"micropython": interpreters.micropython, "wasm": downloads.wasm_interpreter, "cpython": str}[interpreter]()
+    except ToolError as error:
+        pytest.skip(str(error))
+
+
+def vectors(name):
+    """The lines of a file of recorded bytes, by id."""
+    path = ROOT.parent / "shared" / "vectors" / f"{name}.jsonl"
+    if not path.exists():
+        pytest.skip(f"the recorded vectors are not at ../shared/vectors/{path.name}")
+    return {line["id"]: line for line in map(json.loads, path.read_text().splitlines())}
+
+
+@functools.cache
+def built(product, board="virtual", **settings):
+    return build(product, board, settings)
+
+
+def funbeat(*arguments, **options):
+    return subprocess.run([FUNBEAT, *map(str, arguments)], capture_output=True, text=True, timeout=120, **options)
+
+
+def counters(rig):
+    return rig.board.eval("device.counters")
+
+
+def status(rig):
+    return rig.board.eval("device.status.value")
+
+
+def point(rig, name):
+    return rig.board.eval(f"device.points[{name!r}].value")
+
+
+def set_point(rig, name, value):
+    """Change a point as its driver would, and give any report time to arrive."""
+    rig.board.eval(f"device.points[{name!r}].set({value!r})")
+    rig.world.run(200)
+
+
+def saved(rig):
+    return rig.board.eval("device.store.load()")
+
+
+def heard(rig, ms=SECOND):
+    """Let time pass, and take everything that the hub has received."""
+    rig.world.run(ms)
+    messages = rig.hub.inbox[:]
+    rig.hub.inbox.clear()
+    return messages
+
+
+def payloads(rig, ms=SECOND):
+    return [message.payload.hex() for message in heard(rig, ms)]
+
+
+def restart(rig):
+    rig.cut_power()
+    rig.await_online()
+
+
+def break_flash(rig):
+    """From now on, no write to the store succeeds."""
+    rig.board.eval(
+        "import builtins\n"
+        "def failing_open(path, mode='r', real=open):\n"
+        "    if 'w' in mode: raise OSError(28)\n"
+        "    return real(path, mode)\n"
+        "builtins.open = failing_open"
+    )
+    rig.expects_errors = True
+
+
+def quiet_health_checks(rig):
+    """Spare a test of many days the module's check-up every 30 s."""
+    rig.board.eval("device.protocol.link.deadline.stop()")

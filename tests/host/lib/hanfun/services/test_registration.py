@@ -1,0 +1,124 @@
+"""Device Management (HF-Services 6.1)."""
+
+from itertools import pairwise
+
+import pytest
+
+from funbeat.device import ONLINE, PAIRING, UNPAIRED
+from funbeat_tools.hub import ATTRIBUTE_REPORTING, DEVICE_MANAGEMENT, KEEP_ALIVE, ON_OFF
+from funbeat_tools.message import Message, Type
+from funbeat_tools.rig import LONG_PRESS_MS
+from helpers import HOUR, MINUTE, SECOND, break_flash, heard, hx, restart, saved, status
+
+
+def address(rig):
+    return rig.board.eval("device.protocol.address")
+
+
+def test_a_new_device_waits_for_its_button(new):
+    assert not heard(new, HOUR)
+    assert status(new) == UNPAIRED
+    assert not new.module.subscribed
+
+
+def test_it_registers_with_its_unit_list(new):
+    new.hub.address = 0x1234
+    new.pair()
+    header = "7fff 00 0000 00 0000 00 01 8001 01 0013"
+    assert [bytes(each) for each in heard(new)] == [hx(header + "01 05 0123456789 02 06 00 0000 01 8115 03 01 0107")]
+    assert new.hub.get(1, ON_OFF, 1) == hx("0000")
+
+
+def test_it_keeps_its_address(outlet):
+    restart(outlet)
+    assert not heard(outlet, MINUTE)
+    assert outlet.hub.get(1, ON_OFF, 1) == hx("0000")
+
+
+@pytest.mark.parametrize("refusal", [None, 0x01, 0xFE])
+def test_it_retries_ever_later_and_never_gives_up(new, refusal):
+    times = []
+    new.hub.on_frame = lambda frame, from_device: from_device and times.append(new.world.now)
+    new.hub.refusal = refusal
+    new.press(LONG_PRESS_MS)
+    new.world.run(20 * MINUTE)
+    assert [round((later - earlier) / SECOND) for earlier, later in pairwise(times)] == [
+        *(2, 4, 8, 16, 32, 64, 128),
+        *[256] * 3,
+    ]
+    assert status(new) == PAIRING
+    new.hub.refusal = 0
+    new.await_online(300)
+
+
+@pytest.mark.parametrize("payload", ["00", "0000", "000000", "007fff"])
+def test_an_answer_without_a_usable_address_is_no_registration(new, payload):
+    new.hub.refusal = None
+    new.press(LONG_PRESS_MS)
+    new.hub.send(new.hub.take(lambda message: True, "registration").response(hx(payload)))
+    new.world.run(SECOND)
+    assert address(new) == 0x7FFF
+
+
+def test_an_address_that_cannot_be_saved_is_not_used(new):
+    break_flash(new)
+    new.press(LONG_PRESS_MS)
+    new.world.run(10 * SECOND)
+    assert new.hub.registered
+    assert (address(new), status(new)) == (0x7FFF, PAIRING)
+
+
+def test_an_answer_that_nobody_asked_for_moves_nothing(outlet):
+    outlet.hub.send(Message((0, 0), (9, 0), 0, Type.COMMAND_RESPONSE, DEVICE_MANAGEMENT, 1, hx("000009")))
+    outlet.world.run(SECOND)
+    assert address(outlet) == 1
+
+
+@pytest.mark.parametrize("base_listens", [True, False])
+def test_leaving(outlet, base_listens):
+    outlet.hub.report_changes(1, ON_OFF, 1)
+    outlet.module.base.present = base_listens
+    outlet.board.eval("device.unpair()")
+    outlet.world.run(10 * SECOND)
+    assert outlet.hub.registered != base_listens
+    assert (status(outlet), outlet.module.subscribed, saved(outlet)) == (UNPAIRED, False, {})
+
+
+@pytest.mark.parametrize("interface", [DEVICE_MANAGEMENT, 0x0001])
+def test_it_registers_again_when_the_base_deregisters_it(outlet, interface):
+    outlet.hub.report_changes(1, ON_OFF, 1)
+    outlet.hub.tell(Type.COMMAND, 0, interface, 2, hx("0001"))
+    outlet.hub.address = 2
+    outlet.world.run(SECOND)
+    assert (address(outlet), status(outlet)) == (2, ONLINE)
+    assert outlet.hub.get(0, ATTRIBUTE_REPORTING, 1) == hx("00 0000")
+
+
+def test_only_the_base_deregisters_and_only_by_the_right_address(outlet):
+    outlet.hub.send(Message((5, 0), (1, 0), 0, Type.COMMAND, DEVICE_MANAGEMENT, 2, hx("0001")))
+    assert [each.payload for each in heard(outlet)] == [b"\1"]
+    assert outlet.hub.command(0, DEVICE_MANAGEMENT, 2, hx("0002")) == b"\2"
+    assert address(outlet) == 1
+
+
+def test_it_registers_again_when_the_base_does_not_know_it(outlet):
+    alive = outlet.hub.notice(KEEP_ALIVE, 1, HOUR)
+    outlet.hub.address = 7
+    outlet.hub.send(alive.response(b"\1"))
+    outlet.world.run(SECOND)
+    restart(outlet)
+    assert address(outlet) == 7
+
+
+def test_it_pairs_again_when_the_base_drops_its_subscription(outlet):
+    outlet.hub.address = 3
+    outlet.module.remove()
+    outlet.world.run(5 * SECOND)
+    assert (address(outlet), status(outlet)) == (3, ONLINE)
+
+
+def test_a_long_press_moves_it_to_another_base(outlet):
+    outlet.hub.report_changes(1, ON_OFF, 1)
+    outlet.hub.address = 4
+    outlet.pair()
+    assert saved(outlet) == {"hanfun.address": 4}

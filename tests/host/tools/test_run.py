@@ -1,0 +1,181 @@
+"""`funbeat run` and `funbeat deploy` as processes, in real time, with stock mpremote."""
+
+import subprocess
+import sys
+import threading
+import time
+from contextlib import ExitStack, closing
+
+import pytest
+
+from funbeat_tools import PRODUCTS, ROOT
+from helpers import FUNBEAT, funbeat, hx, need
+from tcp_base import TcpBase
+
+RELAY = "print(device.points['relay'].value)"
+TOGGLE = "000000 000101 0000 01 01 8200 03 0000"
+
+
+def wait(done):
+    deadline = time.monotonic() + 60
+    while not done():
+        assert time.monotonic() < deadline, "it did not happen within a minute"
+        time.sleep(0.01)
+
+
+class Running:
+    def __init__(self, *arguments, stdin=subprocess.PIPE):
+        command = [FUNBEAT, "run", "outlet", *map(str, arguments)]
+        self.process = subprocess.Popen(
+            command, stdin=stdin, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+        )
+        self.lines, self.seen = [], 0
+        self.reader = threading.Thread(target=lambda: [self.lines.append(line) for line in self.process.stdout])
+        self.reader.start()
+
+    def close(self):
+        self.process.kill()
+        self.reader.join()
+        with self.process:
+            pass
+
+    def expect(self, words):
+        """The next line with these words in it."""
+        while True:
+            wait(lambda: len(self.lines) > self.seen or not self.reader.is_alive())
+            assert len(self.lines) > self.seen, "".join(self.lines)
+            self.seen += 1
+            if words in self.lines[self.seen - 1]:
+                return self.lines[self.seen - 1]
+
+    def type(self, *lines):
+        print(*lines, sep="\n", file=self.process.stdin, flush=True)
+
+    def mpremote(self, *arguments):
+        command = [sys.executable, "-m", "mpremote", "connect", self.port, *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=60, stdin=subprocess.DEVNULL)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+
+@pytest.fixture
+def run():
+    need("micropython")
+    with ExitStack() as stack:
+
+        def start(*arguments, **options):
+            running = stack.enter_context(closing(Running(*arguments, **options)))
+            running.port = running.expect("Serial port").split()[-1]
+            return running
+
+        yield start
+
+
+def test_mpremote_deploys_lists_reads_the_relay_and_resets(run, tmp_path):
+    board = run()
+    board.type("pair")
+    board.expect("registered as device 1")
+    board.mpremote("rm", "-r", ":lib", "+", "rm", ":product.mpy")
+    product, settings = tmp_path / "plug.py", tmp_path / "plug.toml"
+    product.write_text((PRODUCTS / "outlet.py").read_text().replace("1.0.0", "2.0.0"))
+    settings.write_text('serial = "SN-7"')
+
+    done = funbeat("deploy", product, "--board", "virtual", "--port", board.port, "--settings", settings)
+    assert done.returncode == 0, done.stderr
+    assert "1/4" in done.stdout and " main.py" in done.stdout
+    board.expect("connection set up")
+    board.type("send 000000 000100 0000 01 09 8005 ff 0003 02 07 10", f"send {TOGGLE}")
+    board.expect('"2.0.0"')
+    board.expect("relay on")
+
+    assert board.mpremote("resume", "exec", RELAY + "; device.save(); print(device.settings['serial'])") == "1\nSN-7\n"
+    assert board.mpremote("exec", "from machine import Pin; print(Pin(4).value())") == "1\n"
+    listed = board.mpremote("ls").split()
+    assert {"main.py", "product.mpy", "lib/", "state.a"} <= set(listed)
+    assert "etc/" not in listed
+
+    board.mpremote("reset")
+    board.expect("connection set up")
+    board.type(f"send {TOGGLE}")
+    board.expect("relay off")
+    assert board.mpremote("resume", "exec", RELAY) == "0\n"
+
+
+def test_deploying_keeps_the_settings_and_other_peoples_files(run, tmp_path):
+    board = run()
+    deploy = ("deploy", "outlet", "--port", board.port, "--board")
+    done = funbeat(*deploy, "pico")
+    assert (done.returncode, "the build is for Raspberry Pi Pico" in done.stderr) == (1, True)
+
+    settings = board.mpremote("cat", "settings.json")
+    board.mpremote("touch", "board.py", "notes.txt", "lib/hanfun/gone.mpy")
+    assert "board.py is now board.py.bak" in funbeat(*deploy, "virtual").stdout
+    board.expect("started")
+    assert board.mpremote("cat", "settings.json") == settings
+    assert "gone.mpy" not in board.mpremote("ls", "lib/hanfun")
+
+    board.mpremote("exec", "with open('main.py', 'w') as file: file.write('print(42)')")
+    assert "main.py is now main.py.bak" in funbeat(*deploy, "virtual").stdout
+    board.expect("started")
+    assert board.mpremote("cat", "main.py.bak", "notes.txt", "board.py.bak") == "print(42)"
+
+
+def test_mpremote_gets_into_a_program_that_never_sleeps_and_mip_installs_the_libraries(run):
+    board = run()
+    board.mpremote("exec", "--no-follow", "while True: pass")
+    board.mpremote("mip", "install", "--target", "/other", ROOT / "package.json")
+    script = "import sys; sys.path.insert(0, '/other'); from hanfun import frame; print(frame.__file__)"
+    assert board.mpremote("exec", script) == "/other/hanfun/frame.py\n"
+
+
+def test_deploy_says_when_there_is_no_board(tmp_path):
+    done = funbeat("deploy", "outlet", "--board", "pico", "--port", tmp_path / "nothing")
+    assert (done.returncode, "mpremote failed on port" in done.stderr) == (1, True)
+
+
+def test_over_tcp_it_registers_once_and_its_image_keeps_it(run, tmp_path):
+    with closing(TcpBase(wait)) as base:
+        arguments = ("--link", base.link, "--flash", tmp_path / "new" / "outlet.img")
+        board = run(*arguments)
+        hello = base.greet()
+        base.register()
+        assert base.ask("000002 000100 0000 01 09 8005 fe 0000")[15:17] == hx("00 10")
+        base.ask("000002 000100 0000 02 01 8006 02 0003 000002")
+        base.ask("000002 000100 0000 03 01 8006 04 0008 81 01 01 8200 00 0000")
+        board.type("press")
+        assert base.read()[13:] == hx("01 0006 02 0008 81 01 8200 01 01 00 01")
+        board.process.kill()  # a power cut
+        wait(lambda: base.poll() or base.closed)
+        base.hang_up()
+
+        board = run(*arguments, stdin=subprocess.DEVNULL)
+        assert base.greet() == hello
+        assert base.ask("000002 000100 0000 04 04 8006 03 0000")[9:] == hx("05 8006 03 0003 00 0001")
+        board.process.terminate()
+        assert board.process.wait(60) == 0
+
+
+def test_commands_and_their_mistakes(run):
+    board = run()
+    board.type("jump", "load", "load nan", "press 0", "send 0g", "x" * 9000, "", "PRESS\r", "pulse 3", "help")
+    for words in ("unknown command 'jump'", "usage: load WATTS", "'nan' is not", "'0' is not", "'g' is not", "4096"):
+        board.expect(words)
+    board.expect("relay on")
+    board.expect("power-cycle")
+    assert board.mpremote("resume", "exec", "print(device.points['meter_energy'].value)") == "3\n"
+    board.type("power-cycle", "quit")
+    board.expect("power is back")
+    assert board.process.wait(60) == 0
+
+
+@pytest.mark.parametrize(("size", "message"), [(100, "it has 100 bytes"), (352 * 4096, "not a usable littlefs image")])
+def test_a_file_that_is_no_image_is_left_alone(tmp_path, size, message):
+    image = tmp_path / "photo.jpg"
+    image.write_bytes(b"j" * size)
+    done = funbeat("run", "outlet", "--flash", image, stdin=subprocess.DEVNULL)
+    assert (done.returncode, message in done.stderr, image.read_bytes()) == (1, True, b"j" * size)
+
+
+def test_two_boards_cannot_share_an_image(run, tmp_path):
+    run("--flash", tmp_path / "one.img")
+    assert "another virtual board" in funbeat("run", "outlet", "--flash", tmp_path / "one.img").stderr
