@@ -1,0 +1,121 @@
+"""The manual against the code: its tables are complete, and its examples work."""
+
+import re
+
+import pytest
+from typer.main import get_command
+
+from funbeat_tools import BOARDS, LIB, PRODUCTS, ROOT, budgets, cli, settings
+from hanfun import profiles
+from hanfun.interfaces.on_off import OnOff
+from hanfun.interfaces.power_metering import PowerMetering
+from hanfun.services.attribute_reporting import AttributeReporting
+from hanfun.services.device_information import DeviceInformation
+from hanfun.services.keep_alive import KeepAlive
+from helpers import SECOND, built, funbeat, point, restart
+
+DOCS = ROOT / "docs"
+
+
+def section(page, heading):
+    return (DOCS / page).read_text().split(f"\n## {heading}\n")[1].split("\n## ")[0]
+
+
+def table(page, heading):
+    """The rows of a section's first table."""
+    body = re.search(r"^\|-.*\n((?:\|.*\n)+)", section(page, heading), re.MULTILINE)[1]
+    return [[cell.strip(" `") for cell in line.split("|")[1:-1]] for line in body.splitlines()]
+
+
+def example(text, path):
+    path.write_text(re.search(r"```\w+\n(.*?)```", text, re.DOTALL)[1])
+    return path
+
+
+@pytest.mark.parametrize(
+    ("heading", "interface"),
+    [
+        ("Device Information", DeviceInformation),
+        ("Attribute Reporting", AttributeReporting),
+        ("Keep Alive", KeepAlive),
+        ("On-Off", OnOff),
+        ("Simple Power Metering", PowerMetering),
+    ],
+)
+def test_attributes(heading, interface):
+    listed = [(int(row[0], 16), *row[1:4]) for row in table("hanfun.md", heading)]
+    assert listed == [row[:4] for row in interface.ATTRIBUTES]
+
+
+def test_profiles():
+    listed = {
+        int(uid, 16): (name, tuple(re.findall(r"\w+", used))) for uid, name, used in table("products.md", "Units")
+    }
+    assert listed == profiles.PROFILES
+
+
+def test_settings(tmp_path):
+    assert [row[0] for row in table("boards.md", "Settings")] == list(settings.RULES)
+    path = example(section("boards.md", "Settings"), tmp_path / "settings.toml")
+    assert "lib/funbeat/net/wifi.mpy" in built("outlet", "esp32_devkit", **settings.load(path)).files
+
+
+def test_counters():
+    counted = {name for path in LIB.rglob("*.py") for name in re.findall(r'count\("(\w+)"\)', path.read_text())}
+    assert {row[0] for row in table("links.md", "Counters")} == counted
+
+
+@pytest.mark.parametrize(("column", "board"), [(1, "pico"), (2, "esp32_devkit")])
+def test_wiring(column, board):
+    wiring = {}
+    exec((BOARDS / f"{board}.py").read_text(), wiring)
+    assert {row[0]: int(row[column]) for row in table("boards.md", "Wiring")} == wiring["PINS"]
+
+
+def test_commands():
+    listed = {row[0].split()[1]: re.findall(r"--[\w-]+", row[0]) for row in table("bench.md", "Commands")}
+    assert listed == {
+        name: [each.opts[0] for each in command.params if each.opts[0].startswith("--")]
+        for name, command in get_command(cli.app).commands.items()
+    }
+
+
+def test_the_limits_of_the_budgets():
+    text = (DOCS / "budgets.md").read_text()
+    listed = {name: int(limit.replace(",", "")) for name, limit in re.findall(r"\| `(\w+)` \|.*?\| (\S+) \|", text)}
+    assert listed == {name: limit for name, (limit, _, _) in budgets.BUDGETS.items()}
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name)
+def test_links(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        headings = re.findall(r"^#+ (.*)", (page.parent / name).read_text(), re.MULTILINE)
+        assert anchor in ("", *(heading.lower().replace(" ", "-") for heading in headings))
+
+
+def test_the_readme_quotes_the_outlet(tmp_path):
+    quoted = example((ROOT / "README.md").read_text(), tmp_path / "quoted.py").read_text()
+    assert (PRODUCTS / "outlet.py").read_text().endswith(quoted)
+
+
+def test_the_decoding_example():
+    command, *lines = [line[4:] for line in section("bench.md", "Decoding").splitlines() if line.startswith("    ")]
+    _, first, second = command.split('"')
+    assert funbeat("decode", first, second.strip()).stdout.splitlines() == lines
+
+
+def test_the_stairwell_light(make_paired, tmp_path):
+    light = make_paired(example((DOCS / "products.md").read_text(), tmp_path / "stairwell.py"))
+    light.press()
+    light.world.run(119 * SECOND)
+    assert point(light, "relay") == 1
+    light.world.run(2 * SECOND)
+    assert point(light, "relay") == 0
+
+
+def test_the_dimmer(make_paired, tmp_path):
+    dimmer = make_paired(example(section("products.md", "Your own interface"), tmp_path / "dimmer.py"))
+    dimmer.hub.command(1, 0x8201, 1, b"\x40")
+    dimmer.world.run(3 * SECOND)
+    restart(dimmer)
+    assert dimmer.hub.get(1, 0x8201, 1) == b"\x00\x40"
