@@ -1,6 +1,9 @@
 """Text in and out: files as people save them, and bytes that must not control a terminal."""
 
 import codecs
+import io
+import tokenize
+from contextlib import suppress
 from pathlib import Path
 
 from funbeat_tools import ToolError
@@ -41,7 +44,7 @@ def read_file(path: Path) -> str:
     if not encoding and b"\0" in data[:2]:  # UTF-16 without a mark; these files start in ASCII
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     try:
-        text = data.decode(encoding) if encoding else _eight_bit(data.removeprefix(codecs.BOM_UTF8))
+        text = data.decode(encoding) if encoding else _eight_bit(data.removeprefix(codecs.BOM_UTF8), path)
     except UnicodeDecodeError:
         raise ToolError(f"{path} starts as {encoding} text but is not") from None
     if "\0" in text:
@@ -49,11 +52,17 @@ def read_file(path: Path) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _eight_bit(data: bytes) -> str:
-    """Windows-1252 is Latin-1 with punctuation where that has control codes."""
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            pass
+def _eight_bit(data: bytes, path: Path) -> str:
+    """UTF-8, else what a `# coding:` line declares, else Windows-1252, which is Latin-1 with more punctuation."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    with suppress(SyntaxError, LookupError, UnicodeError):
+        return data.decode(tokenize.detect_encoding(io.BytesIO(data).readline)[0])
+    beyond_ascii = [each for each in data.decode(errors="replace") if not each.isascii()]
+    if 2 * beyond_ascii.count("\ufffd") <= len(beyond_ascii):
+        raise ToolError(f"{path}, line {line}: this is not UTF-8, though other text in the file is; retype it")
+    with suppress(UnicodeDecodeError):
+        return data.decode("cp1252")
     return data.decode("latin-1")

@@ -18,6 +18,16 @@ def test_files_as_people_save_them(tmp_path, encoding, newline):
     assert load(tmp_path, SAMPLE.replace("\n", newline).encode(encoding)) == READ
 
 
+@pytest.mark.parametrize(("encoding", "name"), [("gbk", "厨房"), ("cp1251", "Кухня"), ("latin-1", "Küche")])
+def test_a_declared_encoding_is_used(tmp_path, encoding, name):
+    assert load(tmp_path, f'# coding: {encoding}\nserial = "{name}"'.encode(encoding)) == {"serial": name}
+
+
+@pytest.mark.parametrize("declared", ["utf-8", "ascii", "hex", "nonsense"])
+def test_a_declaration_that_cannot_be_true_is_ignored(tmp_path, declared):
+    assert load(tmp_path, f"# coding: {declared}\n{SAMPLE}".encode("latin-1")) == READ
+
+
 def test_the_command_line_wins(tmp_path):
     assert load(tmp_path, SAMPLE.encode(), link="dialog", pin=None) == READ | {"link": "dialog"}
 
@@ -38,8 +48,9 @@ def test_the_command_line_wins(tmp_path):
         (b"#" * 300_000, "larger than the limit"),
         (b"\x89PNG\r\n\x1a\n\0\0", "not a text file"),
         (b"\xff\xfea", "starts as utf-16 text but is not"),
+        (b'serial = "K\xc3\xbcche"\nwifi_ssid = "Caf\xe9"', "line 2: this is not UTF-8"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_a_mistake_is_named_with_its_file(tmp_path, data, message):
     with pytest.raises(ToolError, match=message) as caught:
