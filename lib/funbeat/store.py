@@ -28,14 +28,17 @@ def encode(state: "dict[str, Any]") -> bytes:
     return data + struct.pack("<I", crc32(data))
 
 
+def _is_sound(data: bytes) -> bool:
+    return data[:4] == _MAGIC and data[-4:] == struct.pack("<I", crc32(memoryview(data)[:-4]))
+
+
 def decode(data: bytes) -> "dict[str, Any] | None":
     """The state in a copy, or None if the copy is not sound."""
-    end = len(data) - 4
-    if data[:4] != _MAGIC or data[end:] != struct.pack("<I", crc32(data[:end])):
+    if not _is_sound(data):
         return None
     state = {}
     at = len(_MAGIC)
-    while at < end:
+    while at < len(data) - 4:
         kind, key_size, size = struct.unpack_from(_RECORD, data, at)
         start = at + 4 + key_size
         value = data[start : start + size]
@@ -51,7 +54,7 @@ class Store:
     def repair(self) -> None:
         """Make both copies sound and alike again, after damage or a power cut."""
         first, second = self._read(0), self._read(1)
-        if first != second or (first and decode(first) is None):
+        if first != second or (first and not _is_sound(first)):
             state = self.load()
             log.warning("the store is damaged; %s", "using its last good state" if state else "starting empty")
             try:
@@ -80,8 +83,8 @@ class Store:
             self._write(new)
 
     def erase(self) -> None:
-        if self.load():
-            self._write({})
+        """Decodes nothing, so that it works when the heap is nearly full."""
+        self._write({})
 
     def _read(self, copy: int) -> bytes:
         try:
@@ -94,7 +97,7 @@ class Store:
     def _write(self, state: "dict[str, Any]") -> None:
         data = encode(state)
         # A sound copy must outlive the first write, so a damaged .b goes first.
-        for copy in (0, 1) if decode(self._read(1)) is not None else (1, 0):
+        for copy in (0, 1) if _is_sound(self._read(1)) else (1, 0):
             try:
                 with open(self.paths[copy], "wb") as file:
                     file.write(data)

@@ -8,6 +8,7 @@ from hanfun.frame import (
     HEADER,
     INVALID,
     LARGEST,
+    NO_ADDRESS,
     NO_RESOURCES,
     OK,
     UNSUPPORTED,
@@ -55,7 +56,7 @@ def receive(node: "Node", request: "Any", size: int) -> None:
         except Exception as error:
             device.failed(error)
         return
-    if request[3] << 8 | request[4] != node.address:
+    if not request[3] << 8 | request[4] == node.address != NO_ADDRESS:
         device.count("misaddressed")
         return
 

@@ -23,6 +23,8 @@ _LONGEST_TEXT = const(32)
 def serve(interface: "Interface", request: "Any", payload: bytes) -> "int | bytes | None":
     """A response code, a response's payload, or None if the response is in the node's frame."""
     kind, member = request[9], request[12]
+    if request[10] << 8 | request[11] != interface.UID:  # Device Management takes a command in either role
+        return UNSUPPORTED
     if kind == _GET_PACK:
         return _get(interface, request, payload)
     interface.node.reporting.changed()

@@ -55,7 +55,7 @@ def _restore_bench(rig: Rig, build: Build) -> None:
     try:
         chip, ipei = (bytes.fromhex(each) for each in json.loads(files[_IDENTITY]))
     except (KeyError, ValueError, TypeError):
-        chip, ipei = secrets.token_bytes(8), b"\0\0" + secrets.token_bytes(3)
+        chip, ipei = secrets.token_bytes(8), rig.module.ipei[:2] + secrets.token_bytes(3)
     rig.board.unique_id, rig.module.ipei = chip.hex(), ipei
     settings = json.dumps({"ipui": ipei.hex()} | build.settings, ensure_ascii=False).encode()
     identity = json.dumps([chip.hex(), ipei.hex()]).encode()

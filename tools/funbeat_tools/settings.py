@@ -40,7 +40,7 @@ RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "pin": (_matches(r"\d{1,8}"), 'up to 8 digits in quotes, such as "0000"'),
     "serial": (_text(32), "text in quotes, of at most 32 bytes"),
     "hardware": (_text(32), "text in quotes, of at most 32 bytes"),
-    "emc": (lambda value: type(value) is int and 0 <= value <= 0xFFFF, "a number from 0 to 0xFFFF"),
+    "emc": (lambda value: type(value) is int and 0 < value <= 0xFFFF, "a number from 1 to 0xFFFF"),
     "ipui": (_matches("[0-9A-Fa-f]{10}"), "10 hex digits in quotes"),
     "destination": (_destination, 'a device and a unit in quotes, such as "0:2"'),
     "change_scale": (lambda value: type(value) is int and value in (100, 255), "100 or 255"),

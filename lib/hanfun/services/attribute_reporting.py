@@ -55,7 +55,7 @@ class Watch:
             fires = value != last
         if fires:
             self.value = value
-            self.waiting = True
+            self.waiting = self.trigger is None or interface.unit > 0 or interface.node.reporting.linked
 
     def is_beyond(self, value: "Any") -> "Any":
         if self.trigger == _ABOVE:
@@ -131,6 +131,9 @@ class AttributeReporting(Interface):
     )
     if __debug__:
         SENDS = ((0x01, "periodic_notification"), (0x02, "event_notification"))
+
+    # Until the link has first been up, unit 0 is still learning its UID and paging. That is no event.
+    linked = False
 
     def __init__(self, node: "Node", unit: "Unit") -> None:
         super().__init__(node, unit)

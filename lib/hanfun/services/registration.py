@@ -67,6 +67,9 @@ def link_changed(node: "Node") -> None:
         status = PAIRING if client.registering else UNPAIRED
     node.device.status.set(status)
     node.reporting.changed()
+    if node.link.status == ONLINE and not node.reporting.linked:
+        node.reporting.settle()
+        node.reporting.linked = True
 
 
 def ask(node: "Node") -> None:
@@ -95,7 +98,8 @@ def answered(node: "Node", command: int, payload: bytes) -> None:
     if payload[0] != OK or not 0 < address < NO_ADDRESS:
         log.warning("the base gave no address (code 0x%02X)", payload[0])
         return
-    node.device.store.update({_KEY: address})
+    if address != node.address:
+        _save(node, address)
     node.address = address
     client.registering = False
     log.info("registered as device %d", address)
@@ -128,8 +132,13 @@ def _forget(node: "Node") -> None:
     log.info("no longer registered")
     node.address = NO_ADDRESS
     try:
-        for interface in node.interfaces.values():
-            interface.unpaired()
-        node.device.store.update({_KEY: None})  # last, so that after a power cut this is done again
-    except OSError as error:
+        _save(node, None)
+    except OSError as error:  # the next address makes up for it
         node.device.failed(error)
+
+
+def _save(node: "Node", address: "int | None") -> None:
+    """Drop what belonged to the old address. The new one goes last, so that after a power cut this is done again."""
+    for interface in node.interfaces.values():
+        interface.unpaired()
+    node.device.store.update({_KEY: address})

@@ -7,7 +7,7 @@ writes it to flash, and only then changes the report.
 import struct
 
 from funbeat import const, log
-from hanfun.frame import HEADER, INVALID, LARGEST, NO_RESOURCES, OK, SIZES, UNSUPPORTED, integer
+from hanfun.frame import FAILED, HEADER, INVALID, LARGEST, NO_RESOURCES, OK, SIZES, UNSUPPORTED, integer
 from hanfun.services.attribute_reporting import Report, Watch
 
 if False:
@@ -18,6 +18,7 @@ if False:
 
 _MOST_REPORTS = const(16)
 _MOST_WATCHES = const(128)  # attributes in all reports together
+_MOST_BYTES = const(1792)  # of all rules together, since a write to the store needs them in the heap
 
 _PERIODIC = const(0x00)
 _EVENT = const(0x80)
@@ -44,18 +45,17 @@ def create_event_report(service: "Service", device: int, unit: int) -> "int | by
 
 
 def add_periodic_entries(service: "Service", report: int, entries: bytes) -> bytes:
-    return bytes((_extend(service, _find(service, report, _PERIODIC), entries), report))
+    return _answer(service, report, _extend, _find(service, report, _PERIODIC), entries)
 
 
 def add_event_entries(service: "Service", report: int, entries: bytes) -> bytes:
-    return bytes((_extend(service, _find(service, report, _EVENT), entries), report))
+    return _answer(service, report, _extend, _find(service, report, _EVENT), entries)
 
 
 def delete_report(service: "Service", report: int) -> bytes:
     every = report & 0x7F == _EVERY_REPORT
     doomed = [each for each in service.reports if report == (each.rule[0] | _EVERY_REPORT if every else each.rule[0])]
-    _delete(service, doomed)
-    return bytes((OK if doomed or every else INVALID, report))
+    return _answer(service, report, _delete, doomed) if doomed or every else bytes((INVALID, report))
 
 
 def get_periodic_entries(service: "Service", report: int) -> "int | bytes":
@@ -93,6 +93,19 @@ def restore(service: "Service", saved: "dict[str, Any]") -> None:
             service.reports.append(report)
             _start(report)
     _recount(service)
+
+
+def _answer(service: "Service", report: int, change: "Any", *arguments: "Any") -> bytes:
+    """Make a change. The response has the report's id whatever happens (Tables 136, 140 and 144)."""
+    code = OK
+    try:
+        change(service, *arguments)
+    except _Refusal as refusal:
+        code = refusal.args[0]
+    except (OSError, MemoryError) as error:
+        service.node.device.failed(error)
+        code = FAILED if isinstance(error, OSError) else NO_RESOURCES
+    return bytes((code, report))
 
 
 def _report(service: "Service", rule: bytes) -> Report:
@@ -154,23 +167,20 @@ def _delete(service: "Service", reports: "list[Report]") -> None:
     _recount(service)
 
 
-def _extend(service: "Service", report: "Report | None", entries: bytes) -> int:
+def _extend(service: "Service", report: "Report | None", entries: bytes) -> None:
     if not report:
-        return INVALID
-    try:
-        watches, end = _parse(report, entries)
-    except _Refusal as refusal:
-        return int(refusal.args[0])
+        raise _Refusal(INVALID)
+    watches, end = _parse(report, entries)
     at = _count_at(report)
-    if HEADER + len(report.rule) + end > LARGEST:  # it must still fit the response to Get Entries
-        return NO_RESOURCES
+    answerable = HEADER + len(report.rule) + end <= LARGEST  # by Get Entries
+    if not answerable or sum(len(each.rule) for each in service.reports) + end - 1 > _MOST_BYTES:
+        raise _Refusal(NO_RESOURCES)
     rule, first = report.rule, not report.watches
     watches = report.watches + watches
     _save(report, rule[:at] + bytes((rule[at] + entries[0],)) + rule[at + 1 :] + entries[1:end])
     report.watches = watches
     if first:  # 6.6.5.1: later entries leave the timer alone
         _start(report)
-    return OK
 
 
 def _parse(report: Report, data: bytes) -> "tuple[list[Watch], int]":

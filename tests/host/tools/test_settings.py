@@ -41,6 +41,7 @@ def test_the_command_line_wins(tmp_path):
         (b'link = "tcp://host"', "link must be"),
         (b'link = "tcp://host:65536"', "link must be"),
         (b"emc = true", "emc must be"),
+        (b"emc = 0", "emc must be a number from 1"),  # HF-Services 6.5.1.9
         (b'destination = "32767:1"', "destination must be"),
         (b'serial = "a\\u001b[2J"', "serial must be"),
         (b'\npin = "1', "not valid TOML"),
@@ -50,7 +51,7 @@ def test_the_command_line_wins(tmp_path):
         (b"\xff\xfea", "starts as utf-16 text but is not"),
         (b'serial = "K\xc3\xbcche"\nwifi_ssid = "Caf\xe9"', "line 2: this is not UTF-8"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_a_mistake_is_named_with_its_file(tmp_path, data, message):
     with pytest.raises(ToolError, match=message) as caught:

@@ -4,6 +4,7 @@ import pytest
 
 from funbeat_tools.hub import ATTRIBUTE_REPORTING, DEVICE_INFORMATION, KEEP_ALIVE, ON_OFF
 from funbeat_tools.message import Type
+from funbeat_tools.rig import VERY_LONG_PRESS_MS
 from helpers import (
     DAY,
     HOUR,
@@ -192,6 +193,43 @@ def test_full_tables_say_no_resources_and_still_work(outlet):
     restart(outlet)
     assert sorted(each[:2] for each in payloads(outlet, 65 * SECOND)) == [f"0{number}" for number in range(1, 9)]
     assert counters(outlet) == {}
+
+
+@pytest.mark.parametrize(
+    ("entry", "taken"),
+    [("00 8005 ff 01 0c 03 21 20" + "41" * 32, 5), ("01 8300 ff 01 04 01 05 100000ffff", 16)],
+    ids=["long", "many"],
+)
+def test_the_largest_rules_leave_room_to_write_and_to_reset(outlet, entry, taken):
+    codes = []
+    for _ in range(16):
+        report = command(outlet, CREATE_EVENT, "0000 00")[3:]
+        codes.append(command(outlet, ADD_EVENT, report + "08" + entry * 8)[:2])
+    assert codes == ["00"] * taken + ["fe"] * (16 - taken)
+    restart(outlet)
+    assert outlet.hub.set(0, DEVICE_INFORMATION, 0x0C, b"\4Hall") == b"\0"
+    assert command(outlet, DELETE, "81") == "00 81"
+    outlet.press(VERY_LONG_PRESS_MS)
+    outlet.world.run(10 * SECOND)
+    assert saved(outlet) == {}
+
+
+def test_what_the_link_tells_at_start_up_is_no_event(outlet):
+    watch(outlet, "00 8005 fe 00 00")
+    watch(outlet, "00 8005 ff 01 06 01 01 0a")
+    restart(outlet)
+    assert not heard(outlet, MINUTE)
+    outlet.hub.set(0, DEVICE_INFORMATION, 0x0C, b"\1A")
+    assert payloads(outlet) == [hx("81 00 8005 01 0c 00 0141").hex()]
+
+
+def test_a_change_that_cannot_be_saved_is_refused_by_its_id(outlet):
+    every(outlet, 60, "01 8200 00")
+    rule = command(outlet, GET_PERIODIC, "01")
+    break_flash(outlet)
+    assert command(outlet, ADD_PERIODIC, "01 01 01 8300 00") == "ff 01"
+    assert command(outlet, DELETE, "01") == "ff 01"
+    assert command(outlet, GET_PERIODIC, "01") == rule
 
 
 def test_a_rule_that_cannot_be_saved_is_not_made(outlet):

@@ -8,7 +8,7 @@ from funbeat.device import ONLINE, PAIRING, UNPAIRED
 from funbeat_tools.hub import ATTRIBUTE_REPORTING, DEVICE_MANAGEMENT, KEEP_ALIVE, ON_OFF
 from funbeat_tools.message import Message, Type
 from funbeat_tools.rig import LONG_PRESS_MS
-from helpers import HOUR, MINUTE, SECOND, break_flash, heard, hx, restart, saved, status
+from helpers import HOUR, MINUTE, SECOND, break_flash, counters, heard, hx, point, restart, saved, status
 
 
 def address(rig):
@@ -108,6 +108,40 @@ def test_it_registers_again_when_the_base_does_not_know_it(outlet):
     outlet.world.run(SECOND)
     restart(outlet)
     assert address(outlet) == 7
+
+
+@pytest.mark.parametrize(("given", "reports"), [(1, "0001"), (7, "0000")])
+def test_reports_belong_to_an_address(outlet, given, reports):
+    outlet.hub.report_changes(1, ON_OFF, 1)
+    alive = outlet.hub.notice(KEEP_ALIVE, 1, HOUR)
+    outlet.hub.address = given
+    outlet.hub.send(alive.response(b"\1"))
+    outlet.world.run(SECOND)
+    assert outlet.hub.get(0, ATTRIBUTE_REPORTING, 1) == hx("00" + reports)
+
+
+def test_reports_that_could_not_be_erased_go_with_the_next_address(outlet):
+    outlet.hub.report_changes(1, ON_OFF, 1)
+    outlet.board.eval("working_open = open")
+    break_flash(outlet)
+    outlet.hub.command(0, DEVICE_MANAGEMENT, 2, hx("0001"))
+    outlet.hub.address = 7
+    outlet.board.eval("builtins.open = working_open")
+    outlet.await_online()
+    assert saved(outlet) == {"hanfun.address": 7}
+
+
+def test_without_an_address_it_obeys_nobody(new):
+    new.hub.refusal, new.hub.address = None, 0x7FFF
+    new.press(LONG_PRESS_MS)
+    new.world.run(5 * SECOND)
+    new.hub.tell(Type.COMMAND, 1, ON_OFF, 1)
+    new.world.run(SECOND)
+    assert (point(new, "relay"), counters(new)) == (0, {"misaddressed": 1})
+
+
+def test_it_has_no_server_role(outlet):
+    assert outlet.hub.ask(Type.GET_PACK, 0, DEVICE_MANAGEMENT, 0) == hx("03 00")
 
 
 def test_it_pairs_again_when_the_base_drops_its_subscription(outlet):
