@@ -76,8 +76,13 @@ def deploy(
         return
     firmware = build(product, board, given if settings_file else {})  # a mistake shows before any board is touched
     target = deploy.survey(port)
-    if not settings_file:  # it keeps the settings that it has
-        firmware = build(product, board, target.settings | given)
+    try:
+        deploy.check(firmware, target)
+        if not settings_file:  # it keeps the settings that it has
+            firmware = build(product, board, target.settings | given)
+    except ToolError:
+        deploy.restart(target)
+        raise
     columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False))
     with Progress(*columns, console=console) as bar:
         task = bar.add_task("")

@@ -43,7 +43,8 @@ class Target:
     platform: str
     mpy_version: int
     paths: list[str]
-    runs_funbeat: bool
+    has_funbeat: bool
+    has_our_main: bool
     settings: Settings  # from the last deployment
 
 
@@ -53,17 +54,22 @@ def survey(port: str) -> Target:
         platform, version, paths, main, saved = ast.literal_eval(answer.strip().rpartition("\n")[2])
     except (ValueError, SyntaxError):
         raise ToolError(f"{port} does not answer as a MicroPython board would") from None
-    ours = main.startswith(_OUR_MAIN) or (not main and "startup.mpy" in paths)  # or a deployment was cut short
+    our_main = main.startswith(_OUR_MAIN)
+    ours = our_main or {"startup.mpy", "lib/funbeat"} <= set(paths)
     try:
         settings = dict(json.loads(saved)) if ours else {}
     except (ValueError, TypeError):
         settings = {}
-    return Target(port, platform, version, paths, ours, settings)
+    return Target(port, platform, version, paths, ours, our_main, settings)
+
+
+def restart(target: Target) -> None:
+    """Start the board's program again, which the survey has stopped."""
+    _mpremote(target.port, ["reset"])
 
 
 def install(build: Build, target: Target, progress: Callable[[str, int, int], None]) -> dict[str, str]:
     """Copy the build and restart the board. Returns the user's files that it renamed to make way."""
-    _check(build, target)
     files = dict(build.files)
     if any(path in target.paths for path in ("lib/logging.py", LOGGING, "lib/logging")):
         del files[LOGGING]
@@ -93,7 +99,7 @@ def install(build: Build, target: Target, progress: Callable[[str, int, int], No
     return renamed
 
 
-def _check(build: Build, target: Target) -> None:
+def check(build: Build, target: Target) -> None:
     wiring = build.wiring
     if target.platform not in (("linux", "darwin") if wiring.PLATFORM == "virtual" else (wiring.PLATFORM,)):
         raise ToolError(f"the build is for {wiring.NAME} ({wiring.PLATFORM}), but the board is {target.platform}")
@@ -107,7 +113,8 @@ def _in_the_way(files: dict[str, bytes], target: Target) -> dict[str, str]:
     """Another program's files that ours would replace, and sources that would be imported in their place."""
     shadows = [name.removesuffix("mpy") + "py" for name in files if "/" not in name and name.endswith(".mpy")]
     shadows += [name.removesuffix("mpy") + "py" for name in files if "/" in name and not is_ours(name)]
-    replaced = [] if target.runs_funbeat else [name for name in files if not is_ours(name)]
+    replaceable = {name: target.has_funbeat or is_ours(name) for name in files} | {"main.py": target.has_our_main}
+    replaced = [name for name in files if not replaceable[name]]
     renamed = {}
     for name in (*replaced, *shadows):
         if name in target.paths:

@@ -4,6 +4,8 @@
 """
 
 import contextlib
+import functools
+import inspect
 import json
 import sys
 import time
@@ -14,6 +16,9 @@ from pathlib import Path
 from typing import Any
 
 from funbeat import ProductError
+from funbeat.drivers.button import Button
+from funbeat.loop import Loop
+from funbeat.point import Point
 from funbeat_tools import FIRMWARE, ToolError, text
 
 OUR_MODULES = ("funbeat", "hanfun", "startup", "hardware")
@@ -76,6 +81,30 @@ def _pretend_to_be_a_board(folder: Path) -> None:
     sys.meta_path.insert(sys.meta_path.index(PathFinder), MakersFiles(folder))
 
 
+def _check_callbacks(owner: type, method: str, names: tuple[str, ...], arguments: int, optional: bool = False) -> None:
+    """Make a method refuse callbacks that would fail only later, on the device."""
+    original = getattr(owner, method)
+
+    @functools.wraps(original)
+    def checked(*args: Any, **options: Any) -> Any:
+        given = inspect.signature(original).bind(*args, **options).arguments
+        for callback in (given.get(name) for name in names):
+            if callback is None and optional:
+                continue
+            if not callable(callback):
+                raise ProductError(f"{callback!r} is not a function")
+            try:
+                inspect.signature(callback).bind(*range(arguments))
+            except TypeError as error:
+                name = getattr(callback, "__name__", "the callback")
+                raise ProductError(f"{name} will be called with {arguments} argument(s): {error}") from None
+            except ValueError:  # a built-in with no signature
+                pass
+        return original(*args, **options)
+
+    setattr(owner, method, checked)
+
+
 def _where(error: BaseException, product: Path) -> str:
     """The last line of the maker's own that led to the error."""
     if isinstance(error, SyntaxError):
@@ -86,6 +115,10 @@ def _where(error: BaseException, product: Path) -> str:
 
 def verdict(product: Path, board: Path, settings: dict[str, Any]) -> dict[str, Any]:
     _pretend_to_be_a_board(product.parent)
+    _check_callbacks(Loop, "timer", ("action",), 0)
+    _check_callbacks(Loop, "poll", ("action",), 0)
+    _check_callbacks(Point, "watch", ("watcher",), 1)
+    _check_callbacks(Button, "__init__", ("short", "long", "very_long"), 0, optional=True)
     try:
         import startup
 
@@ -102,7 +135,7 @@ def verdict(product: Path, board: Path, settings: dict[str, Any]) -> dict[str, A
             message = f"{type(error).__name__}: {message}"
         return {"error": f"{_where(error, product)}: {message}"}
     return {
-        "modules": list(sys.modules),
+        "modules": [name for name in sys.modules if not name.startswith("funbeat.drivers")],  # imports find those
         "wiring": {name: value for name, value in vars(wiring).items() if name.isupper()},
     }
 

@@ -9,7 +9,7 @@ import sys
 import tempfile
 from collections import deque
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 from pathlib import Path
 
@@ -47,6 +47,8 @@ def run(build: Build, image: Path | None, console: Console) -> None:
             rig.world.readers[sys.stdin.fileno()] = session.read
         while not rig.world.run_until(lambda: session.stopped, 200):
             pass
+        with suppress(ToolError):  # it may be at its REPL
+            rig.board.eval("device.save()", patience_s=1)
 
 
 def _restore_bench(rig: Rig, build: Build) -> None:

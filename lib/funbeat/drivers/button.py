@@ -1,6 +1,6 @@
 """A debounced push button that tells three lengths of press apart."""
 
-from funbeat import ProductError, const, startup_only
+from funbeat import const, startup_only
 from funbeat.point import Point
 
 if False:
@@ -34,9 +34,6 @@ class Button(Point):
         long: "Action" = None,
         very_long: "Action" = None,
     ) -> None:
-        for action in (short, long, very_long):
-            if action is not None and not callable(action):
-                raise ProductError("%r is not a function" % (action,))
         super().__init__(device, name, "push", pin.value())
         self._pin = pin
         self._level = self.value

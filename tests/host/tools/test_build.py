@@ -30,6 +30,12 @@ def test_a_build_has_what_the_product_needs_and_no_more(board):
     assert [name for name in files if name.endswith(".py")] == ["main.py"] == list(files)[-1:]
 
 
+def test_a_product_without_drivers_gets_none(tmp_path):
+    path = tmp_path / "bare.py"
+    path.write_text("NAME = MANUFACTURER = VERSION = ''\ndef build(device, board): device.unit(1, 0x0411)")
+    assert not [name for name in build(path).files if "drivers" in name]
+
+
 def test_the_tcp_link_brings_wifi_and_leaves_the_module_out():
     files = built("outlet", "esp32_devkit", link="tcp://192.0.2.1:8000", wifi_ssid="home").files
     assert {"lib/hanfun/links/tcp.mpy", "lib/funbeat/net/wifi.mpy"} <= set(files)
@@ -60,6 +66,9 @@ def test_the_tcp_link_needs_a_network(board, message):
         ("kwh=1000", "kwh=0", "pulses_per_kwh must be"),
         ("short=relay.toggle", "short=relay.togle", "line 28: AttributeError.*togle"),
         ("short=relay.toggle", "short=0.5", "line 28: .*not a function"),
+        ("short=relay.toggle", "short=relay.set", "line 28: set will be called with 0 argument"),
+        (UNIT, "device.timer(relay.set(0))", "line 25: None is not a function"),
+        (UNIT, "relay.watch(lambda: 0)", "line 25: <lambda> will be called with 1 argument"),
         ("drivers.relay import", "drivers.relays import", "line 8: ModuleNotFoundError.*relays"),
         ('VERSION = "1.0.0"', "", "does not define VERSION"),
         ('"1.0.0"', "1.0", "version must be printable text"),

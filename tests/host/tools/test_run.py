@@ -24,8 +24,8 @@ def wait(done):
 
 
 class Running:
-    def __init__(self, *arguments, stdin=subprocess.PIPE):
-        command = [FUNBEAT, "run", "outlet", *map(str, arguments)]
+    def __init__(self, *arguments, product="outlet", stdin=subprocess.PIPE):
+        command = [FUNBEAT, "run", *map(str, (product, *arguments))]
         self.process = subprocess.Popen(
             command, stdin=stdin, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
         )
@@ -106,6 +106,8 @@ def test_deploying_keeps_the_settings_and_other_peoples_files(run, tmp_path):
     deploy = ("deploy", "outlet", "--port", board.port, "--board")
     done = funbeat(*deploy, "pico")
     assert (done.returncode, "the build is for Raspberry Pi Pico" in done.stderr) == (1, True)
+    board.type("press")
+    board.expect("relay on")  # it was not left at its REPL
 
     settings = board.mpremote("cat", "settings.json")
     board.mpremote("touch", "board.py", "notes.txt", "lib/hanfun/gone.mpy")
@@ -118,6 +120,29 @@ def test_deploying_keeps_the_settings_and_other_peoples_files(run, tmp_path):
     assert "main.py is now main.py.bak" in funbeat(*deploy, "virtual").stdout
     board.expect("started")
     assert board.mpremote("cat", "main.py.bak", "notes.txt", "board.py.bak") == "print(42)"
+    assert board.mpremote("cat", "settings.json") == settings
+    assert "product.mpy.bak" not in board.mpremote("ls")
+
+
+def test_the_manuals_asyncio_product(run, tmp_path):
+    source = (ROOT / "docs" / "products.md").read_text().split("## With asyncio")[1].split("```")[1]
+    product = tmp_path / "fountain.py"
+    product.write_text(source.removeprefix("python").replace("run_hourly)", "run_hourly, lambda: 1 // 0)"))
+    board = run(product=product)
+    board.expect("relay off")
+    board.type("pair")
+    board.expect("registered as device 1")
+    board.type(f"send {TOGGLE}")
+    board.expect("relay on")
+    assert board.mpremote("resume", "exec", "print(device.counters)") == "{'errors': 1}\n"
+
+
+def test_quitting_saves_the_points(run, tmp_path):
+    board = run("--flash", tmp_path / "one.img")
+    board.type("pulse 3", "press", "quit")
+    assert board.process.wait(60) == 0
+    board = run("--flash", tmp_path / "one.img")
+    assert board.mpremote("resume", "exec", RELAY + "; print(device.points['meter_energy'].value)") == "1\n3\n"
 
 
 def test_mpremote_gets_into_a_program_that_never_sleeps_and_mip_installs_the_libraries(run):

@@ -149,12 +149,12 @@ class VirtualBoard:
         self._input(b"")
         self.world.after(patience_ms, insist)
 
-    def eval(self, source: str) -> Any:
+    def eval(self, source: str, patience_s: int = _PATIENCE_S) -> Any:
         """Run an expression or statements among main.py's globals while it sleeps. Returns a literal."""
         self.world.run(0)  # a board that has just been switched on gets to its loop
         self._answer = None
         self._input(_packet(packets.EVAL, data=source.encode()))
-        if not self.world.run_until(lambda: self._answer, _PATIENCE_S * 1000) or not self._answer:
+        if not self.world.run_until(lambda: self._answer, patience_s * 1000) or not self._answer:
             raise ToolError("the virtual board does not answer")
         failed, result = self._answer
         if failed:

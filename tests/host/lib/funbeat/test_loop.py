@@ -18,7 +18,7 @@ from funbeat.loop import Loop
 
 now = 0
 events = []
-loop = Loop(lambda: now, None)
+loop = Loop(lambda: now, int)
 loop.timer(lambda: events.append(now)).every(20)
 
 async def main():

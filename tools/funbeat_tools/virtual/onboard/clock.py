@@ -1,4 +1,4 @@
-"""The virtual board's `time`: ticks that wrap at 2**30, as on a real one, and follow the bench."""
+"""The virtual board's `time`: in simulated time, ticks that follow the bench and wrap at 2**30."""
 
 import time as _real
 
@@ -15,6 +15,10 @@ def ticks_add(ticks: int, delta: int) -> int:
 def ticks_diff(later: int, earlier: int) -> int:
     forward = (later - earlier) & TICK_MASK
     return forward if forward <= TICK_MASK >> 1 else forward - TICK_MASK - 1
+
+
+if wire.config["live"]:  # the interpreter's own ticks, which its asyncio also reads directly
+    del ticks_add, ticks_diff
 
 
 def sleep_ms(ms: int) -> None:

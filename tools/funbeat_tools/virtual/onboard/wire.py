@@ -31,7 +31,7 @@ def connect(reader: "Any", writer: "Any") -> None:
 
 def ticks_ms() -> int:
     real: Any = time
-    return real.ticks_ms() & packets.TICK_MASK if config["live"] else _ticks
+    return real.ticks_ms() if config["live"] else _ticks
 
 
 def send(kind: int, channel: int = 0, value: int = 0, payload: "Any" = b"", size: int = 0) -> None:
