@@ -40,10 +40,33 @@ def receive(node: "Node", request: "Any", size: int) -> None:
 
     Never raises. A Get, and a command without fields, allocate nothing.
     """
-    device = node.device
     if size < HEADER or request[0] & 0x80 or not 0 < request[9] <= _LAST_TYPE:
-        device.count("bad_frames")  # 0x80 is extended mode, which no release defines
-        return
+        node.device.count("bad_frames")  # 0x80 is extended mode, which no release defines
+    elif size == HEADER and request[9] == _GET and _plain_get(node, request):
+        node.send()
+    else:
+        _serve(node, request, size)
+
+
+def _plain_get(node: "Node", request: "Any") -> bool:
+    """Put the response to a Get in the frame, or else leave it to `_serve` to say what is wrong.
+
+    MicroPython searches the heap for a call frame of over 11 words, which would double the time
+    of a Get. `_serve` has such a frame, and no function on this path has.
+    """
+    try:
+        return (
+            request[3] << 8 | request[4] == node.address != NO_ADDRESS
+            and not (request[13] or request[14])
+            and node.device.enabled
+            and _get(node.interfaces[request[5] << 16 | request[10] << 8 | request[11]], request) is None
+        )
+    except Exception:
+        return False
+
+
+def _serve(node: "Node", request: "Any", size: int) -> None:
+    device = node.device
     kind = request[9]
     end = HEADER + ((request[13] & 1) << 8 | request[14])
     whole = end <= size <= LARGEST
@@ -79,7 +102,7 @@ def receive(node: "Node", request: "Any", size: int) -> None:
         elif request[5] and not device.enabled:
             result = FAILED  # "not supported" would tell the sender never to try again (8.1)
         elif kind == _GET:
-            result = _get(node, interface, request)
+            result = _get(interface, request)
         elif kind <= _COMMAND_ASKING:
             node.sender = request[0] << 16 | request[1] << 8 | request[2]
             result = _invoke(interface, command, request, end)
@@ -121,17 +144,17 @@ def _put_result(node: "Node", request: "Any", size: int, kind: int, result: "Any
         frame.put(result)
 
 
-def _get(node: "Node", interface: "Interface", request: "Any") -> "int | None":
+def _get(interface: "Interface", request: "Any") -> "int | None":
     row = interface.attribute(request[12])
     if row is None:
         return UNSUPPORTED
     value = interface.read(row)
     if value is None:
         return FAILED
-    frame = node.frame
+    frame = interface.node.frame
     frame.answer(request, _GET + 1, OK)
     frame.put_value(row[2], value)
-    return None if frame.size <= node.link.mtu else FAILED
+    return None if frame.size <= interface.node.link.mtu else FAILED
 
 
 def _invoke(interface: "Interface", command: "Row | None", request: "Any", end: int) -> "Any":

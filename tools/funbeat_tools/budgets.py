@@ -74,11 +74,11 @@ def memory() -> dict[str, float]:
     return {"outlet_heap": heap, "request_alloc": request, "idle_alloc": idle}
 
 
-def speed(rounds: int = 20_000) -> dict[str, float]:
+def speed(rounds: int = 2000) -> dict[str, float]:
     with working_outlet("micropython") as rig:
         _load(rig, "probe")
         _load(rig, "floor")
-        ratio, response = rig.board.eval(f"probe.time_ratio(device.protocol, floor, {rounds}, 15)")
+        ratio, response = rig.board.eval(f"probe.time_ratio(device.protocol, floor, {rounds}, 151)")
     if response != bytes.fromhex("0001010000000000070582000100020001"):
         raise ToolError(f"the Get that was timed got the wrong response: {response.hex()}")
     return {"get_vs_floor": round(ratio, 2)}

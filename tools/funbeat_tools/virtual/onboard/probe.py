@@ -34,18 +34,21 @@ class Allocations:
 
 
 def time_ratio(node: "Any", floor: "Any", rounds: int, repeats: int) -> "tuple[float, bytes]":
-    """The best time of Get State over the floor's best, taken in turns, and the response that was timed."""
+    """Get State's time over the floor's, and the response that was timed.
+
+    A shared processor changes its pace by the second, so this is the median of many short pairs of runs.
+    """
     request = bytearray(floor.GET_ON_OFF)
     size = len(request)
-    ours = theirs = 1e9
+    ratios = []
     node.link.send = lambda frame, size: None
     try:
         for _ in range(repeats):
-            theirs = min(theirs, floor.microseconds(rounds))
+            theirs = floor.microseconds(rounds)
             start = _time.ticks_us()
             for _ in range(rounds):
                 receive(node, request, size)
-            ours = min(ours, _time.ticks_diff(_time.ticks_us(), start) / rounds)
+            ratios.append(_time.ticks_diff(_time.ticks_us(), start) / rounds / theirs)
     finally:
         del node.link.send
-    return ours / theirs, bytes(node.frame.buffer[: node.frame.size])
+    return sorted(ratios)[repeats // 2], bytes(node.frame.buffer[: node.frame.size])
