@@ -106,8 +106,14 @@ def test_deploying_keeps_the_settings_and_other_peoples_files(run, tmp_path):
     deploy = ("deploy", "outlet", "--port", board.port, "--board")
     done = funbeat(*deploy, "pico")
     assert (done.returncode, "the build is for Raspberry Pi Pico" in done.stderr) == (1, True)
-    board.type("press")
-    board.expect("relay on")  # it was not left at its REPL
+
+    def switches():  # a press during the restart is lost
+        board.type("press")
+        time.sleep(0.5)
+        return any("relay on" in line for line in board.lines)
+
+    wait(switches)  # so it was not left at its REPL
+    board.expect("relay on")
 
     settings = board.mpremote("cat", "settings.json")
     board.mpremote("touch", "board.py", "notes.txt", "lib/hanfun/gone.mpy")
