@@ -42,6 +42,10 @@ def receive(node: "Node", request: "Any", size: int) -> None:
     """
     if size < HEADER or request[0] & 0x80 or not 0 < request[9] <= _LAST_TYPE:
         node.device.count("bad_frames")  # 0x80 is extended mode, which no release defines
+    elif 1 << request[9] & _RESPONSES:  # which may go to an address that is not yet ours
+        _serve(node, request, size)
+    elif request[3] << 8 | request[4] != node.address or node.address == NO_ADDRESS:
+        node.device.count("misaddressed")
     elif size == HEADER and request[9] == _GET and _plain_get(node, request):
         node.send()
     else:
@@ -56,8 +60,7 @@ def _plain_get(node: "Node", request: "Any") -> bool:
     """
     try:
         return (
-            request[3] << 8 | request[4] == node.address != NO_ADDRESS
-            and not (request[13] or request[14])
+            not (request[13] or request[14])
             and node.device.enabled
             and _get(node.interfaces[request[5] << 16 | request[10] << 8 | request[11]], request) is None
         )
@@ -78,9 +81,6 @@ def _serve(node: "Node", request: "Any", size: int) -> None:
             responses.take(node, request, end if whole else HEADER)
         except Exception as error:
             device.failed(error)
-        return
-    if not request[3] << 8 | request[4] == node.address != NO_ADDRESS:
-        device.count("misaddressed")
         return
 
     interface = node.interfaces.get(request[5] << 16 | request[10] << 8 | request[11])

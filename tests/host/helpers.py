@@ -2,6 +2,7 @@
 
 import functools
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,7 @@ from funbeat_tools import ROOT, ToolError, downloads
 from funbeat_tools.build import build
 from funbeat_tools.virtual import interpreters
 
+DOCS = ROOT / "docs"
 PRODUCTS = Path(__file__).with_name("products")
 STANDARD_NODE = PRODUCTS / "standard_node.py"
 FUNBEAT = str(Path(sys.executable).with_name("funbeat"))
@@ -34,6 +36,15 @@ def vectors(name):
     if not path.exists():
         pytest.skip(f"the recorded vectors are not at ../shared/vectors/{path.name}")
     return {line["id"]: line for line in map(json.loads, path.read_text().splitlines())}
+
+
+def section(page, heading):
+    return (DOCS / page).read_text().split(f"\n## {heading}\n")[1].split("\n## ")[0]
+
+
+def example(text, path):
+    path.write_text(re.search(r"```\w+\n(.*?)```", text, re.DOTALL)[1])
+    return path
 
 
 @functools.cache

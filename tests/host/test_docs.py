@@ -12,24 +12,13 @@ from hanfun.interfaces.power_metering import PowerMetering
 from hanfun.services.attribute_reporting import AttributeReporting
 from hanfun.services.device_information import DeviceInformation
 from hanfun.services.keep_alive import KeepAlive
-from helpers import SECOND, built, funbeat, point, restart
-
-DOCS = ROOT / "docs"
-
-
-def section(page, heading):
-    return (DOCS / page).read_text().split(f"\n## {heading}\n")[1].split("\n## ")[0]
+from helpers import DOCS, SECOND, built, example, funbeat, point, restart, section
 
 
 def table(page, heading):
     """The rows of a section's first table."""
     body = re.search(r"^\|-.*\n((?:\|.*\n)+)", section(page, heading), re.MULTILINE)[1]
     return [[cell.strip(" `") for cell in line.split("|")[1:-1]] for line in body.splitlines()]
-
-
-def example(text, path):
-    path.write_text(re.search(r"```\w+\n(.*?)```", text, re.DOTALL)[1])
-    return path
 
 
 @pytest.mark.parametrize(

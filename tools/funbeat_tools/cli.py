@@ -78,7 +78,7 @@ def deploy(
     target = deploy.survey(port)
     try:
         deploy.check(firmware, target)
-        if not settings_file:  # it keeps the settings that it has
+        if not settings_file and (target.settings or given):  # it keeps the settings that it has
             firmware = build(product, board, target.settings | given)
     except ToolError:
         deploy.restart(target)

@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing
 import pytest
 
 from funbeat_tools import PRODUCTS, ROOT
-from helpers import FUNBEAT, funbeat, hx, need
+from helpers import FUNBEAT, example, funbeat, hx, need, section
 from tcp_base import TcpBase
 
 RELAY = "print(device.points['relay'].value)"
@@ -131,10 +131,8 @@ def test_deploying_keeps_the_settings_and_other_peoples_files(run, tmp_path):
 
 
 def test_the_manuals_asyncio_product(run, tmp_path):
-    source = (ROOT / "docs" / "products.md").read_text().split("## With asyncio")[1].split("```")[1]
-    product = tmp_path / "fountain.py"
-    product.write_text(source.removeprefix("python").replace("run_hourly)", "run_hourly, lambda: 1 // 0)"))
-    board = run(product=product)
+    text = section("products.md", "With asyncio").replace("run_hourly)", "run_hourly, lambda: 1 // 0)")
+    board = run(product=example(text, tmp_path / "fountain.py"))
     board.expect("relay off")
     board.type("pair")
     board.expect("registered as device 1")
